@@ -1,0 +1,80 @@
+"""What a power flow gives."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from core.model import Tree, Triple
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Ints = NDArray[np.intp]
+Bools = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class State:
+    """The feeder's figures in one load period. None: the data to compute it is not there."""
+
+    period: str
+    hours: float
+    loss_kw: float | None
+    unbalance_pct: float
+    reactive_unbalance_pct: float
+    phase_unbalance_pct: Triple
+    phase_kw: Triple  # load at nominal voltage, without losses
+    phase_kvar: Triple
+    head_amps: Triple | None
+    neutral_amps: float | None  # at the head
+    watched_neutral_amps: float | None  # the highest of the head and the watched sections
+    min_voltage_pu: float | None
+    max_voltage_pu: float | None
+    voltage_unbalance_pct: float | None  # negative over positive sequence, at the worst bus
+    max_loading_pct: float | None
+
+
+@dataclass(frozen=True)
+class Figures:
+    """The feeder's figures across all load periods."""
+
+    periods: tuple[State, ...]
+    heaviest_period: int
+
+    @property
+    def heaviest(self) -> State:
+        return self.periods[self.heaviest_period]
+
+    @property
+    def energy_loss_kwh(self) -> float | None:
+        """In a year."""
+        if self.heaviest.loss_kw is None:
+            return None
+        return sum((state.loss_kw or 0.0) * state.hours for state in self.periods)
+
+    def worst(self, figure: str) -> float | None:
+        """The worst value of one of State's single figures over the periods."""
+        values: list[float] = [getattr(state, figure) for state in self.periods]
+        if None in values:
+            return None
+        return min(values) if figure == "min_voltage_pu" else max(values)
+
+
+@dataclass(frozen=True, eq=False)
+class Flow:
+    """A solved feeder. Arrays are [period, bus] or [period, bus, phase], buses in `tree` order.
+
+    A section's values stand at the bus it feeds, and the head's at bus 0. NaN marks a phase that
+    is not there, or a value that the data cannot give.
+    """
+
+    figures: Figures
+    tree: Tree
+    distance_m: Floats  # [bus], from the source
+    phasor_pu: Complexes  # to neutral
+    voltage_pu: Floats  # magnitudes; AB, BC, CA on a three-wire feeder
+    voltage_unbalance_pct: Floats
+    current_amps: Complexes  # at the section's downstream end; 0 on a phase that is not there
+    neutral_amps: Floats
+    loading_pct: Floats
+    section_loss_kw: Floats  # series losses

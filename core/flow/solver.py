@@ -1,0 +1,60 @@
+"""Solves one plan in full, or many for their readings."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from core.flow import legs
+from core.flow.metrics import Readings, describe, read
+from core.flow.network import Network, compile_feeder
+from core.flow.results import Complexes, Flow
+from core.flow.sweep import TOLERANCE_PU, sweep
+from core.flow.wiring import Choices, Wiring, choices_of, wire
+from core.model import Feeder, Move, NoSolutionError
+
+# Bus-periods in one batch: enough to hide NumPy's overhead, few enough to stay in the cache.
+BATCH_SIZE = 6000
+
+
+def solve(feeder: Feeder, moves: Iterable[Move] = ()) -> Flow:
+    """The power flow of the feeder as it stands, or after these moves."""
+    return flow_of(compile_feeder(feeder), moves)
+
+
+def flow_of(network: Network, moves: Iterable[Move] = ()) -> Flow:
+    return flow_under(network, choices_of(network, moves))
+
+
+def flow_under(network: Network, choices: Choices, start: Complexes | None = None) -> Flow:
+    wiring = wire(network, choices[None])
+    solution = sweep(network, wiring, start)
+    if not solution.converged.all():
+        raise NoSolutionError(_collapse_message(network, wiring, int(solution.converged.argmin())))
+    return describe(network, wiring, solution)
+
+
+def read_batches(
+    network: Network,
+    choices: Choices,
+    start: Complexes | None = None,
+    tolerance_pu: float = TOLERANCE_PU,
+) -> Iterator[Readings]:
+    """The readings of many plans [plan, site], a batch at a time."""
+    step = max(1, BATCH_SIZE // (len(network.parent) * len(network.hours)))
+    for first in range(0, len(choices), step):
+        wiring = wire(network, choices[first : first + step])
+        yield read(network, wiring, sweep(network, wiring, start, tolerance_pu))
+
+
+def _collapse_message(network: Network, wiring: Wiring, period: int) -> str:
+    periods = network.feeder.periods
+    when = f' in period "{periods[period].name}"' if len(periods) > 1 else ""
+    message = f"Voltage collapse{when}: the power flow does not converge, so there are no results."
+    for percent in (90, 80, 70, 60, 50, 25, 10):
+        lighter = replace(wiring, legs=wiring.legs[..., period : period + 1, :].copy())
+        lighter.legs[legs.DRAW] *= percent / 100
+        solution = sweep(network, lighter, tolerance_pu=1e-6)
+        if solution.converged.all():
+            lowest = read(network, lighter, solution).min_voltage_pu.min()
+            message += f" It solves at {percent} % of this load, sagging to {lowest:.2f} pu."
+            break
+    return message + " Check the kV, the lengths and their units, and the size of the loads."

@@ -1,0 +1,93 @@
+"""A network's arrays as they stand under each of a batch of plans."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from core.flow.legs import LEG_CARRIES
+from core.flow.network import Network
+from core.flow.order import add_at
+from core.flow.results import Bools, Complexes, Floats
+from core.model import Move
+from core.model.moves import resolve
+from core.model.phases import THEN
+
+# A plan as the permutation at each site: [site], or [plan, site] for a batch.
+Choices = NDArray[np.int8]
+
+THEN_TABLE = np.array(THEN, np.int8)
+
+
+@dataclass(frozen=True, eq=False)
+class Wiring:
+    """Every array ends in [plan, period, place]; an axis of length 1 stands for all."""
+
+    legs: Complexes
+    impedance: Complexes
+    present: Bools
+    boost: Floats | None
+
+
+def choices_of(network: Network, moves: Iterable[Move]) -> Choices:
+    choices = np.zeros(len(network.sites), np.int8)
+    moves = list(moves)
+    for site, permutation in resolve(network.sites, moves).items() if moves else ():
+        choices[site] = permutation
+    return choices
+
+
+def moves_of(network: Network, choices: Choices) -> tuple[Move, ...]:
+    """Loads first, then taps from the far end inwards, so the list works in its own order."""
+    moved = np.flatnonzero(choices).tolist()
+    loads = [site for site in moved if site < network.load_count]
+    ordered = loads + moved[len(loads) :][::-1]
+    return tuple(network.sites[site].move(int(choices[site])) for site in ordered)
+
+
+def frames_of(network: Network, choices: Choices) -> Choices:
+    """[plan, bus]: how the moved taps above each bus rename its phases."""
+    padded = np.concatenate([choices, np.zeros((len(choices), 1), np.int8)], axis=1)
+    outer, inner = network.taps_above
+    frames: Choices = THEN_TABLE[padded[:, inner], padded[:, outer]]
+    return frames
+
+
+def wire(network: Network, choices: Choices) -> Wiring:
+    legs = network.bus_legs[:, :, None].repeat(len(choices), axis=2)
+    carries = LEG_CARRIES[:, : legs.shape[1]]
+    plan, load = np.nonzero(choices[:, : network.load_count])
+    before = network.load_legs[..., load]
+    after = np.take_along_axis(before, carries[choices[plan, load]].T[None, :, None], axis=1)
+    change = np.moveaxis(after - before, -1, 0)
+    add_at(legs, (slice(None), slice(None), plan, slice(None), network.site_bus[load]), change)
+
+    regulators = network.regulators
+    impedance = network.impedance[:, :, None, None]
+    present = network.present[:, None, None]
+    boost = regulators.boost[:, :, None, None] if regulators else None
+    if choices[:, network.load_count :].any():
+        frames = frames_of(network, choices)
+        impedance = _renamed(impedance, frames)
+        present = np.moveaxis(network.present[carries[:, :3][frames].T, _column(frames)], 1, 2)
+        present = present[:, :, None]
+        if regulators and boost is not None:
+            boost = _renamed(boost, frames[:, regulators.bus])
+        for permutation in range(1, 6):
+            plan, bus = np.nonzero(frames == permutation)
+            legs[:, :, plan, :, bus] = legs[:, :, plan, :, bus][:, :, carries[permutation]]
+    return Wiring(legs, impedance, present, boost)
+
+
+def _column(frames: Choices) -> NDArray[np.intp]:
+    return np.arange(frames.shape[1])[:, None]
+
+
+def _renamed(matrices: NDArray[Any], frames: Choices) -> NDArray[Any]:
+    renamed = matrices.repeat(len(frames), axis=2)
+    plan, place = np.nonzero(frames)
+    old = LEG_CARRIES[frames[plan, place], :3].T
+    renamed[:, :, plan, 0, place] = matrices[old[:, None], old[None], 0, 0, place]
+    return renamed

@@ -1,0 +1,47 @@
+"""What the planner asks of a search."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from core.model.fields import About
+from core.model.sites import Move
+
+OBJECTIVES = ("unbalance", "loss", "neutral", "cost")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A limit of None is no limit."""
+
+    objective: Annotated[str, About("Objective", choices=OBJECTIVES)] = "unbalance"
+    max_moves: Annotated[int | None, About("Most moves", minimum=0)] = 5
+    allow_reversal: Annotated[
+        bool,
+        About(
+            "Allow reversed phase sequence",
+            help="At every site. Three-phase motors there would run backwards",
+        ),
+    ] = False
+    time_limit_s: Annotated[float, About("Time limit", "s", minimum=0.001)] = 10.0
+    max_unbalance_pct: Annotated[float | None, About("Highest unbalance", "%", minimum=0)] = None
+    min_voltage_pu: Annotated[float | None, About("Lowest voltage", "pu", "", (), 0, 2)] = None
+    max_voltage_pu: Annotated[float | None, About("Highest voltage", "pu", "", (), 0, 2)] = None
+    max_neutral_amps: Annotated[
+        float | None,
+        About("Highest neutral current", "A", "At the head and at watched sections", minimum=0),
+    ] = None
+    keep_ampacity: Annotated[bool, About("Keep sections within their rating")] = False
+    pinned: tuple[Move, ...] = ()
+    energy_price_per_kwh: Annotated[float, About("Energy price", "per kWh", minimum=0)] = 0.10
+    visit_cost: Annotated[
+        float, About("Visit cost", help="For a site with no cost of its own", minimum=0)
+    ] = 500.0
+    horizon_years: Annotated[
+        float, About("Horizon", "years", "How long a plan's saving is counted", minimum=0)
+    ] = 5.0
+    currency: Annotated[str, About("Currency")] = "$"
+    relay_neutral_amps: Annotated[
+        float | None,
+        About("Ground relay setting", "A", "A work order warns above this", minimum=0),
+    ] = None
+    seed: Annotated[int, About("Seed", help="Of the search's random choices", minimum=0)] = 0

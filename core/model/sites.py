@@ -1,0 +1,128 @@
+"""Sites, where a crew can change a connection, and the moves made at them."""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import accumulate
+
+from core.model.errors import InputError
+from core.model.feeder import Feeder, Load
+from core.model.phases import PHASES, landing, permuted, reverses
+from core.model.tree import Tree, tree_of
+
+
+@dataclass(frozen=True, slots=True)
+class Move:
+    """At one site, the lead on each phase in `old` goes to the phase at the same place in `new`.
+
+    Phases are named as they are before any move of the plan. A plan lists a move on a lateral
+    ahead of the move of that lateral's tap, so the list can also be carried out as it reads.
+    """
+
+    kind: str  # "load" or "tap"
+    site: str  # the load's name, or the name of the lateral's first section
+    bus: str
+    old: str
+    new: str
+
+    @property
+    def phases(self) -> dict[str, str]:
+        return dict(zip(self.old, self.new, strict=True))
+
+    def __str__(self) -> str:
+        changes = ", ".join(f"{old}→{new}" for old, new in self.phases.items())
+        return f"{self.kind} {self.site}: {changes}"
+
+
+@dataclass(frozen=True, slots=True)
+class Site:
+    kind: str
+    name: str
+    bus: str  # where the crew works: for a tap, the bus that the lateral leaves
+    row: int  # in feeder.loads or feeder.sections
+    phases: str  # in use
+    available: str  # present at the bus
+    # For each permutation, the plainest one with the same effect (0: no move), or -1 where it
+    # would land on a phase that is not there.
+    same_as: tuple[int, ...]
+    locked: bool
+    allow_reversal: bool
+    visit_cost: float | None
+    address: str
+
+    def reverses(self, permutation: int) -> bool:
+        return len(self.phases) > 1 and reverses(permutation)
+
+    def permutations(self, allow_reversal: bool = True) -> list[int]:
+        """One permutation for each really different connection, the present one left out."""
+        free = allow_reversal or self.allow_reversal
+        return [p for p in range(1, 6) if self.same_as[p] == p and (free or not self.reverses(p))]
+
+    def move(self, permutation: int) -> Move:
+        pairs = zip(self.phases, landing(self.phases, permutation), strict=True)
+        changed = {old: new for old, new in pairs if old != new}
+        return Move(self.kind, self.name, self.bus, "".join(changed), "".join(changed.values()))
+
+    def permutation_of(self, move: Move) -> int:
+        """Raises InputError where the move cannot be made at this site as it stands."""
+        place = f"{self.kind.capitalize()} {self.name}"
+        if len(move.old) != len(move.new) or not set(move.old + move.new) <= set(PHASES):
+            raise InputError(f'{place}: "{move.old}" to "{move.new}" is not a change of phases')
+        if absent := [phase for phase in move.old if phase not in self.phases]:
+            raise InputError(f"{place} is not on phase {absent[0]}")
+        wanted = "".join(move.phases.get(phase, phase) for phase in self.phases)
+        if absent := [phase for phase in wanted if phase not in self.available]:
+            raise InputError(f"{place}: phase {absent[0]} is not there at bus {self.bus}")
+        for permutation in range(6):
+            if landing(self.phases, permutation) == wanted:
+                return permutation
+        raise InputError(f"{place}: the move would put two of its leads on one phase")
+
+
+def sites_of(feeder: Feeder, tree: Tree | None = None) -> list[Site]:
+    """Every load in feeder order, then every tap from the source outwards. Needs a valid feeder."""
+    tree = tree or tree_of(feeder)
+    sites = []
+    loads_at = [0] * len(tree.buses)
+    for row, load in enumerate(feeder.loads):
+        at, phases = tree.index[load.bus], load.phases
+        loads_at[at] += bool(phases)
+        same_as = _same_as(phases, tree.phases[at], _pattern(load), load.connection)
+        terms = load.locked, load.allow_reversal, load.visit_cost, load.address
+        sites.append(
+            Site("load", load.name, load.bus, row, phases, tree.phases[at], same_as, *terms)
+        )
+
+    loads_before = [0, *accumulate(loads_at)]
+    for i in range(1, len(tree.buses)):
+        phases, available = tree.phases[i], tree.phases[tree.parent[i]]
+        if len(phases) < len(available):
+            tap = feeder.sections[tree.row[i]]
+            loaded = loads_before[tree.end[i]] > loads_before[i]
+            a, b, c = (phases.find(phase) if loaded else -1 for phase in PHASES)
+            same_as = _same_as(phases if loaded else "", available, (a, b, c), "wye")
+            terms = tap.locked, tap.allow_reversal, tap.visit_cost, tap.address
+            bus = tree.buses[tree.parent[i]]
+            sites.append(
+                Site("tap", tap.name, bus, tree.row[i], phases, available, same_as, *terms)
+            )
+    return sites
+
+
+def _pattern(load: Load) -> tuple[int, int, int]:
+    """Equal numbers for legs that are alike in every period."""
+    legs = list(zip(*load.kw, *load.kvar, load.legs, strict=True))
+    return 0, legs.index(legs[1]), legs.index(legs[2])
+
+
+@cache
+def _same_as(
+    phases: str, available: str, pattern: tuple[int, int, int], connection: str
+) -> tuple[int, ...]:
+    # Permutations that keep the sequence come first, so they stand for their equals.
+    first: dict[tuple[int, int, int], int] = {}
+    return tuple(
+        first.setdefault(permuted(pattern, p, connection), p)
+        if set(landing(phases, p)) <= set(available)
+        else -1
+        for p in range(6)
+    )

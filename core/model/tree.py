@@ -1,0 +1,53 @@
+"""The feeder as a tree, in depth-first order from the source."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+from core.model.feeder import Feeder, Section
+
+
+@dataclass(frozen=True)
+class Tree:
+    """Bus `i` and all below it are `buses[i:end[i]]`. The source is bus 0."""
+
+    buses: list[str]
+    index: dict[str, int]
+    parent: list[int]  # -1 for the source
+    end: list[int]
+    row: list[int]  # of the section that feeds the bus, in feeder.sections; -1 for the source
+    phases: list[str]
+    loop_rows: list[int]  # closed sections left out because they would make a loop
+
+
+def tree_of(feeder: Feeder) -> Tree:
+    """Walks the closed sections. Works on an invalid feeder too: islands are left out."""
+    neighbours: dict[str, list[tuple[str, int]]] = defaultdict(list)
+    for number, section in enumerate(feeder.sections):
+        if carries(section):
+            neighbours[section.from_bus].append((section.to_bus, number))
+            neighbours[section.to_bus].append((section.from_bus, number))
+
+    index: dict[str, int] = {}
+    parent: list[int] = []
+    row: list[int] = []
+    loops = set()
+    stack = [(feeder.source.bus, -1, -1)] if feeder.source.bus else []
+    while stack:
+        bus, above, via = stack.pop()
+        if bus in index:
+            loops.add(via)
+            continue
+        here = index[bus] = len(parent)
+        parent.append(above)
+        row.append(via)
+        stack.extend([(far, here, k) for far, k in reversed(neighbours[bus]) if k != via])
+
+    end = list(range(1, len(parent) + 1))
+    for i in range(len(parent) - 1, 0, -1):
+        end[parent[i]] = max(end[parent[i]], end[i])
+    phases = [feeder.sections[k].phases if k >= 0 else feeder.source.phases for k in row]
+    return Tree(list(index), index, parent, end, row, phases, sorted(loops))
+
+
+def carries(section: Section) -> bool:
+    return not section.open and bool(section.from_bus and section.to_bus)

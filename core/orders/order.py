@@ -1,0 +1,8 @@
+"""A work order as plain data."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class WorkOrder:
+    number: str

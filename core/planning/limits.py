@@ -1,0 +1,67 @@
+"""The limits on a plan's figures. Each is judged in the worst period."""
+
+from dataclasses import dataclass
+
+from core.flow import Figures, Network
+from core.model import InputError, Settings
+
+# Rounding in the sweep must not decide whether a plan keeps a limit.
+SLACK = 1e-7
+
+
+@dataclass(frozen=True)
+class Limit:
+    figure: str  # a field of both State and Readings
+    bound: float
+    subject: str
+    unit: str
+    decimals: int
+    scale: float  # an excess of this much counts as 1, to weigh limits against each other
+
+    @property
+    def sign(self) -> int:
+        return -1 if self.figure == "min_voltage_pu" else 1
+
+    def __str__(self) -> str:
+        side = "at least" if self.sign < 0 else "at most"
+        return f"{self.subject} {side} {self.bound:g} {self.unit}"
+
+    def shown(self, value: float) -> str:
+        return f"{value:.{self.decimals}f} {self.unit}"
+
+    def broken_by(self, figures: Figures) -> str:
+        """How these figures break the limit, or an empty string."""
+        value = figures.worst(self.figure)
+        if value is None or self.sign * (value - self.bound) <= SLACK * self.scale:
+            return ""
+        side = "below" if self.sign < 0 else "above"
+        return (
+            f"{self.subject} {self.shown(value)} is {side} the limit of {self.bound:g} {self.unit}"
+        )
+
+
+def limits_of(settings: Settings) -> list[Limit]:
+    neutral = settings.max_neutral_amps
+    wanted: list[tuple[str, float | None, str, str, int, float]] = [
+        ("unbalance_pct", settings.max_unbalance_pct, "unbalance", "%", 2, 10.0),
+        ("min_voltage_pu", settings.min_voltage_pu, "lowest voltage", "pu", 4, 0.02),
+        ("max_voltage_pu", settings.max_voltage_pu, "highest voltage", "pu", 4, 0.02),
+        ("watched_neutral_amps", neutral, "neutral current", "A", 1, max(neutral or 0, 5.0)),
+        ("max_loading_pct", 100 if settings.keep_ampacity else None, "section loading", "%", 1, 20),
+    ]
+    return [Limit(row[0], row[1], *row[2:]) for row in wanted if row[1] is not None]
+
+
+def require_data(network: Network, settings: Settings) -> None:
+    """A limit or objective that the feeder's data cannot judge is refused, not passed."""
+    figures = {limit.figure: limit.subject for limit in limits_of(settings)}
+    if not network.has_impedances:
+        if settings.objective in ("loss", "cost"):
+            raise InputError(f"The {settings.objective} objective needs conductors; there are none")
+        if figures.keys() & {"min_voltage_pu", "max_voltage_pu"}:
+            raise InputError("A voltage limit needs conductors; there are none")
+    if network.feeder.source.kv is None and (
+        settings.objective == "neutral"
+        or figures.keys() & {"watched_neutral_amps", "max_loading_pct"}
+    ):
+        raise InputError("Currents need the feeder's line-to-line voltage (kV), which is missing")

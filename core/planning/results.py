@@ -1,0 +1,41 @@
+"""What a search gives."""
+
+from dataclasses import dataclass
+
+from core.flow import Figures
+from core.model import Move, Settings
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A set of moves and what the true sweep says of it."""
+
+    moves: tuple[Move, ...]
+    figures: Figures
+    saving_kw: float | None  # in the heaviest period; negative where losses rise
+    yearly_saving_kwh: float | None
+    yearly_saving: float | None  # in the settings' currency
+    crew_cost: float
+    net_benefit: float | None  # the saving over the horizon, less the crew's cost
+    payback_years: float | None  # None where it never pays back
+    breaks: tuple[str, ...] = ()  # each limit it breaks, in words
+    warnings: tuple[str, ...] = ()
+    proven_optimal: bool = False
+    gap_pct: float | None = None  # of an unproven MILP result: U less its bound, in points
+    label: str = ""  # why it is listed
+    code: int | None = None  # of a rotation
+
+    @property
+    def within_limits(self) -> bool:
+        return not self.breaks
+
+
+@dataclass(frozen=True)
+class Study:
+    settings: Settings
+    base: Figures
+    plans: tuple[Plan, ...]  # within the limits, best first; never empty
+    rotations: tuple[Plan, ...]  # of the first plan, lowest losses first
+    curve: tuple[Plan, ...]  # the best plan for each number of moves
+    notes: tuple[str, ...] = ()
+    stopped: str = ""  # "time limit" or "cancelled" where the search did not run to its end

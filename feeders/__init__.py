@@ -1,0 +1,1 @@
+"""Example feeders, as project files."""

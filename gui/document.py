@@ -1,0 +1,168 @@
+"""The open project, its undo stack and its selection. Widgets show this and hold no truth."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QUndoCommand, QUndoStack
+
+from core.model import Feeder, Move, Ref
+from core.planning.results import Study
+from core.project import Project
+from gui.analysis import Analysis, analyse
+from gui.worker import Job
+
+
+class _Change(QUndoCommand):
+    """Projects are immutable and share what did not change, so a step is just two of them."""
+
+    def __init__(self, document: "Document", text: str, after: Project, merge: bool) -> None:
+        super().__init__(text)
+        self._document, self._before, self._after = document, document.project, after
+        self._merge = merge
+
+    def id(self) -> int:
+        return 1 if self._merge else -1
+
+    def mergeWith(self, other: QUndoCommand) -> bool:
+        if not isinstance(other, _Change) or other.text() != self.text():
+            return False
+        self._after = other._after
+        return True
+
+    def redo(self) -> None:
+        self._document._show(self._after)
+
+    def undo(self) -> None:
+        self._document._show(self._before)
+
+
+class Document(QObject):
+    changed = Signal(object)  # carries the previous Project; compare parts with `is`
+    replaced = Signal()  # another project was opened; follows `changed`
+    selection_changed = Signal()
+    reveal_requested = Signal(object)  # a Ref to scroll or zoom to
+    analysis_changed = Signal()
+    study_changed = Signal()
+    display_changed = Signal()  # the shown period, or the units
+    message = Signal(str)  # for the status bar
+
+    def __init__(self, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self.undo_stack = QUndoStack(self)
+        self.project = Project()
+        self.path: Path | None = None
+        self.selection: frozenset[Ref] = frozenset()
+        self.analysis = Analysis(self.project.feeder, self.project.settings)
+        self.study: Study | None = None
+        self.imperial = False
+        self._studied: Project | None = None
+        self._period: int | None = None
+        self._job: Job | None = None
+
+    @property
+    def feeder(self) -> Feeder:
+        return self.project.feeder
+
+    def open(self, project: Project, path: Path | None = None) -> None:
+        self.undo_stack.clear()
+        self.path, self._period = path, None
+        self.select(())
+        self.analysis = Analysis(Feeder(), project.settings)
+        self.study = self._studied = None
+        self._show(project)
+        self.replaced.emit()
+        self.study_changed.emit()
+        self.analysis_changed.emit()
+
+    def apply(self, text: str, project: Project, merge: bool = False) -> None:
+        """The one way to change the project. With `merge`, a run of like steps undoes as one."""
+        if project != self.project:
+            self.undo_stack.push(_Change(self, text, project, merge))
+
+    def edit_feeder(self, text: str, feeder: Feeder) -> None:
+        self.apply(text, replace(self.project, feeder=feeder))
+
+    def choose(self, moves: Iterable[Move] | None, text: str = "Select plan") -> None:
+        chosen = None if moves is None else tuple(moves)
+        self.apply(text, replace(self.project, chosen=chosen), merge=text == "Select plan")
+
+    def try_move(self, kind: str, site: str, move: Move | None) -> None:
+        """What-if: sets, or with None drops, the selected plan's move at one site."""
+        moves = [m for m in self.project.chosen or () if (m.kind, m.site) != (kind, site)]
+        self.choose([*moves, move] if move else moves, "Try a move" if move else "Drop a move")
+
+    def select(self, refs: Iterable[Ref]) -> None:
+        selection = frozenset(refs)
+        if selection != self.selection:
+            self.selection = selection
+            self.selection_changed.emit()
+
+    def reveal(self, ref: Ref) -> None:
+        self.select([ref])
+        self.reveal_requested.emit(ref)
+
+    @property
+    def period(self) -> int:
+        """The load period on show: the heaviest, until the planner picks one."""
+        period = self._period
+        if period is None:
+            period = self.analysis.before.figures.heaviest_period if self.analysis.before else 0
+        return max(0, min(period, len(self.feeder.periods) - 1))
+
+    def show_period(self, period: int) -> None:
+        self._period = period
+        self.display_changed.emit()
+
+    def show_imperial(self, imperial: bool) -> None:
+        self.imperial = imperial
+        self.display_changed.emit()
+
+    def set_study(self, study: Study | None, studied: Project | None) -> None:
+        self.study, self._studied = study, studied
+        self.study_changed.emit()
+
+    @property
+    def study_is_stale(self) -> bool:
+        then, now = self._studied, self.project
+        return then is not None and (then.feeder, then.settings) != (now.feeder, now.settings)
+
+    @property
+    def analysis_is_current(self) -> bool:
+        """False for the moment between an edit and the power flow that follows it."""
+        then, now = self.analysis, self.project
+        return then.feeder is now.feeder and (then.settings, then.chosen) == (
+            now.settings,
+            now.chosen,
+        )
+
+    def close(self) -> None:
+        """Waits for background work; call before the document is dropped."""
+        if self._job:
+            self._job.abandon()
+            self._job = None
+
+    def _show(self, project: Project) -> None:
+        previous, self.project = self.project, project
+        self.changed.emit(previous)
+        self._analyse()
+
+    def _analyse(self) -> None:
+        if self._job is None and not self.analysis_is_current:
+            project, previous = self.project, self.analysis
+            self._job = Job(lambda _: analyse(project, previous), self)
+            self._job.succeeded.connect(self._analysed)
+            self._job.failed.connect(self._analysis_failed)
+            self._job.start()
+
+    def _analysed(self, analysis: Analysis) -> None:
+        self._job = None
+        if analysis.feeder is self.feeder:
+            self.analysis = analysis
+            self.analysis_changed.emit()
+        self._analyse()
+
+    def _analysis_failed(self, error: Exception) -> None:
+        self._job = None
+        raise error
