@@ -1,0 +1,237 @@
+"""Edits of single elements and of load periods. Each returns a new project or feeder."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import count
+from typing import Any
+
+from core.model import (
+    COLLECTIONS,
+    PHASES,
+    ZERO,
+    Feeder,
+    InputError,
+    Load,
+    Move,
+    Period,
+    Ref,
+    Triple,
+)
+from core.model.moves import moved_load
+from core.model.phases import DELTA_LEGS, in_order, landing
+from core.project import Project
+
+# Other elements point at these by name, so two with one name could never be told apart again.
+NAMED_BY_OTHERS = ("bus", "conductor")
+
+
+def elements_of(feeder: Feeder, kind: str) -> tuple[Any, ...]:
+    """The records of one kind; "source" and "feeder" have one each."""
+    if kind not in COLLECTIONS:
+        return ({"source": feeder.source, "feeder": feeder}[kind],)
+    elements: tuple[Any, ...] = getattr(feeder, COLLECTIONS[kind][0])
+    return elements
+
+
+def with_elements(feeder: Feeder, kind: str, elements: Iterable[Any]) -> Feeder:
+    if kind in COLLECTIONS:
+        change: dict[str, Any] = {COLLECTIONS[kind][0]: tuple(elements)}
+        return replace(feeder, **change)
+    (only,) = elements
+    edited: Feeder = replace(feeder, source=only) if kind == "source" else only
+    return edited
+
+
+def names_of(feeder: Feeder, kind: str) -> list[str]:
+    return feeder.bus_names() if kind == "bus" else [e.name for e in elements_of(feeder, kind)]
+
+
+def unique_names(feeder: Feeder, kind: str, stem: str) -> Iterator[str]:
+    """Free names: `stem` and a number, counting on from how many such elements there are."""
+    taken = set(names_of(feeder, kind))
+    return (name for n in count(len(taken) + 1) if (name := f"{stem}{n}") not in taken)
+
+
+def unique_name(feeder: Feeder, kind: str, stem: str) -> str:
+    """`stem` and a number ("S4"), or just the number where `stem` is empty."""
+    return next(unique_names(feeder, kind, stem))
+
+
+def new_load(feeder: Feeder, bus: str) -> Load:
+    """An empty load, not yet in the feeder. It is named after its bus where that name is free."""
+    taken = set(names_of(feeder, "load"))
+    name = bus or unique_name(feeder, "load", "L")
+    if name in taken:
+        name = next(name for n in count(2) if (name := f"{bus}-{n}") not in taken)
+    nothing = (ZERO,) * len(feeder.periods)
+    return Load(name, bus, nothing, nothing)
+
+
+def set_field(project: Project, kind: str, row: int, field: str, value: object) -> Project:
+    """Sets one field of `elements_of(feeder, kind)[row]`. A new name carries through."""
+    elements = list(elements_of(project.feeder, kind))
+    if field == "name" and kind in NAMED_BY_OTHERS and value != elements[row].name:
+        require_free(project.feeder, kind, str(value))
+    elements[row] = replace(elements[row], **{field: value})
+    return replace_rows(project, kind, elements)
+
+
+def replace_rows(project: Project, kind: str, elements: Sequence[Any]) -> Project:
+    """Puts `elements` in place, row for row. Where a row got a fresh name, it carries through."""
+    feeder = project.feeder
+    renames = {}
+    if kind in COLLECTIONS:
+        pairs = zip(elements_of(feeder, kind), elements, strict=False)
+        renames = {old.name: new.name for old, new in pairs if old.name != new.name}
+    if renames:
+        before, after = set(names_of(feeder, kind)), Counter(e.name for e in elements)
+        renames = {
+            old: new
+            for old, new in renames.items()
+            if old and new and old not in after and new not in before and after[new] == 1
+        }
+    edited = replace(project, feeder=with_elements(feeder, kind, elements))
+    return _carried(edited, kind, renames) if renames else edited
+
+
+def rename(project: Project, ref: Ref, new_name: str) -> Project:
+    """Renames an element wherever it is named. Issued work orders stay as they were issued."""
+    feeder = project.feeder
+    kind, old = ("bus", feeder.source.bus) if ref.kind == "source" else ref
+    if old not in names_of(feeder, kind):
+        raise InputError(f'The feeder has no {kind} named "{old}"')
+    if new_name == old:
+        return project
+    require_free(feeder, kind, new_name)
+    names = {old: new_name}
+    feeder = with_elements(feeder, kind, _renamed(elements_of(feeder, kind), names, "name"))
+    return _carried(replace(project, feeder=feeder), kind, names)
+
+
+def require_free(feeder: Feeder, kind: str, name: str) -> None:
+    if not name.strip():
+        raise InputError(f"A {kind} needs a name")
+    if name in names_of(feeder, kind):
+        raise InputError(f'Another {kind} is already named "{name}"')
+
+
+def remove_rows(project: Project, kind: str, rows: Collection[int]) -> Project:
+    """Removes just these records, and the planned moves at them."""
+    feeder = project.feeder
+    if kind == "period":
+        for row in sorted(rows, reverse=True):
+            feeder = remove_period(feeder, row)
+        return replace(project, feeder=feeder)
+    elements, rows = elements_of(feeder, kind), set(rows)
+    kept = [element for row, element in enumerate(elements) if row not in rows]
+    gone = {elements[row].name for row in rows} - {element.name for element in kept}
+    site_kind = {"load": "load", "section": "tap"}.get(kind)
+
+    def left(moves: tuple[Move, ...]) -> tuple[Move, ...]:
+        return tuple(move for move in moves if move.kind != site_kind or move.site not in gone)
+
+    return replace(
+        project,
+        feeder=with_elements(feeder, kind, kept),
+        chosen=project.chosen and left(project.chosen),
+        settings=replace(project.settings, pinned=left(project.settings.pinned)),
+    )
+
+
+def add_period(feeder: Feeder, name: str = "", like: int = -1, at: int | None = None) -> Feeder:
+    """Adds a load period, last or in row `at`. Its loads start as copies of period `like`."""
+    size = len(feeder.periods)
+    at = size if at is None else at
+
+    def grown(values: tuple[Triple, ...]) -> tuple[Triple, ...]:
+        values = padded(values, size)
+        return (*values[:at], values[like] if values else ZERO, *values[at:])
+
+    period = Period(name or unique_name(feeder, "period", "Period "))
+    return replace(
+        feeder,
+        periods=(*feeder.periods[:at], period, *feeder.periods[at:]),
+        loads=tuple(replace(x, kw=grown(x.kw), kvar=grown(x.kvar)) for x in feeder.loads),
+    )
+
+
+def remove_period(feeder: Feeder, row: int) -> Feeder:
+    if len(feeder.periods) < 2:
+        raise InputError("A feeder needs at least one load period")
+
+    def cut(values: tuple[Any, ...]) -> tuple[Any, ...]:
+        return values[:row] + values[row + 1 :]
+
+    loads = tuple(replace(load, kw=cut(load.kw), kvar=cut(load.kvar)) for load in feeder.loads)
+    return replace(feeder, periods=cut(feeder.periods), loads=loads)
+
+
+def padded(values: tuple[Triple, ...], periods: int) -> tuple[Triple, ...]:
+    """One triple for each period, even where a file edited by hand gave too few or too many."""
+    return (values + (ZERO,) * periods)[:periods]
+
+
+def phase_options(load: Load) -> list[str]:
+    """Where a load with one leg in use can be put; nothing for any other load."""
+    if sum(load.legs) != 1:
+        return []
+    return [in_order(leg) for leg in (DELTA_LEGS if load.connection == "delta" else PHASES)]
+
+
+def load_on_phases(load: Load, phases: str) -> Load:
+    """The one-leg load moved to `phases`, in every period."""
+    wanted = "".join(sorted(phases.upper()))
+    if wanted == load.phases:
+        return load
+    if wanted not in (options := phase_options(load)):
+        advice = f"choose {', '.join(options)}" if options else "type its kW under each phase"
+        raise InputError(f'Load {load.name} cannot be put on "{phases}" this way: {advice}')
+    return moved_load(
+        load, next(p for p in range(3) if in_order(landing(load.phases, p)) == wanted)
+    )
+
+
+def _carried(project: Project, kind: str, names: Mapping[str, str]) -> Project:
+    feeder, drawing = project.feeder, project.drawing
+    if kind == "conductor":
+        feeder = replace(feeder, sections=_renamed(feeder.sections, names, "conductor"))
+    elif kind == "bus":
+        feeder = replace(
+            feeder,
+            source=_renamed([feeder.source], names, "bus")[0],
+            sections=_renamed(_renamed(feeder.sections, names, "from_bus"), names, "to_bus"),
+            loads=_renamed(feeder.loads, names, "bus"),
+            capacitors=_renamed(feeder.capacitors, names, "bus"),
+        )
+        # A position left behind by a deleted bus must not win over the renamed one's.
+        taken = set(names.values())
+        schematic, geographic = (
+            {names.get(bus, bus): at for bus, at in placed.items() if bus not in taken}
+            for placed in (drawing.schematic, drawing.geographic)
+        )
+        drawing = replace(drawing, schematic=schematic, geographic=geographic)
+
+    def carried(move: Move) -> Move:
+        if kind == "bus":
+            return replace(move, bus=names.get(move.bus, move.bus))
+        if (kind, move.kind) in (("load", "load"), ("section", "tap")):
+            return replace(move, site=names.get(move.site, move.site))
+        return move
+
+    return replace(
+        project,
+        feeder=feeder,
+        drawing=drawing,
+        chosen=project.chosen and tuple(map(carried, project.chosen)),
+        settings=replace(project.settings, pinned=tuple(map(carried, project.settings.pinned))),
+    )
+
+
+def _renamed(elements: Iterable[Any], names: Mapping[str, str], field: str) -> tuple[Any, ...]:
+    return tuple(
+        replace(element, **{field: names[old]})
+        if (old := getattr(element, field)) in names
+        else element
+        for element in elements
+    )
