@@ -1,0 +1,1 @@
+"""Feeders as spreadsheets: CSV and xlsx."""
