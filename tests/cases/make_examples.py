@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from core.formats.project_file import write_project
 from core.project import Project
+from tests.cases.synthetic import synthetic_feeder
 from tests.feeders import published
 from tests.shared import ROOT
 
@@ -33,3 +34,4 @@ def published_example(name):
 if __name__ == "__main__":
     for name in REMARKS:
         write_project(Project(published_example(name)), ROOT / "feeders" / f"{name}.rephase")
+    write_project(Project(synthetic_feeder()), ROOT / "feeders" / "synthetic.rephase")
