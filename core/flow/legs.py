@@ -8,6 +8,7 @@ Power is in kVA throughout, which makes the current base 1 kVA over the nominal 
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from core.flow.results import Complexes, Floats
 from core.model import Load
@@ -103,3 +104,9 @@ def by_phase(leg_kva: Complexes) -> Complexes:
     if len(leg_kva) == 3:
         return leg_kva
     return np.tensordot(_SHARE, leg_kva, 1)
+
+
+def turned(table: Complexes, permutation: NDArray[np.int8]) -> Complexes:
+    """A table of legs with one permutation applied at each place."""
+    carries = LEG_CARRIES[permutation, : table.shape[1]]
+    return np.take_along_axis(table, carries.T[None, :, None], axis=1)

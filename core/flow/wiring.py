@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from core.flow.legs import LEG_CARRIES
+from core.flow.legs import LEG_CARRIES, turned
 from core.flow.network import Network
 from core.flow.order import add_at
 from core.flow.results import Bools, Complexes, Floats
@@ -60,8 +60,7 @@ def wire(network: Network, choices: Choices) -> Wiring:
     carries = LEG_CARRIES[:, : legs.shape[1]]
     plan, load = np.nonzero(choices[:, : network.load_count])
     before = network.load_legs[..., load]
-    after = np.take_along_axis(before, carries[choices[plan, load]].T[None, :, None], axis=1)
-    change = np.moveaxis(after - before, -1, 0)
+    change = np.moveaxis(turned(before, choices[plan, load]) - before, -1, 0)
     add_at(legs, (slice(None), slice(None), plan, slice(None), network.site_bus[load]), change)
 
     regulators = network.regulators

@@ -1,0 +1,67 @@
+"""What `core` offers to scripts, with the narrow signatures that releases keep."""
+
+import warnings
+from pathlib import Path
+
+from core.flow import Figures, State, solve
+from core.formats import files
+from core.formats.files import write
+from core.model import (
+    Bus,
+    Capacitor,
+    Conductor,
+    Feeder,
+    InputError,
+    Load,
+    Move,
+    NoPlanError,
+    NoSolutionError,
+    Period,
+    Problem,
+    RephaseError,
+    Section,
+    Settings,
+    Source,
+    apply_moves,
+    validation,
+)  # fmt: skip
+from core.planning import search
+from core.planning.appraisal import evaluate
+from core.planning.results import Plan, Study
+from core.project import Project
+
+__all__ = [
+    "Bus", "Capacitor", "Conductor", "Feeder", "Figures", "InputError", "Load", "Move",
+    "NoPlanError", "NoSolutionError", "Period", "Plan", "Problem", "Project", "RephaseError",
+    "Section", "Settings", "Source", "State", "Study", "apply_moves", "evaluate", "figures",
+    "plan", "read", "validate", "write",
+]  # fmt: skip
+
+
+def read(
+    name_or_path: str | Path,
+    *,
+    conductors: str | Path | None = None,
+    kv: float | None = None,
+    head: str = "",
+) -> Project:
+    """Opens a project, a table, an OpenDSS model or an example, as the command line does."""
+    from core.formats.tables import TableOptions
+
+    tables = TableOptions(conductors=Path(conductors) if conductors else None, kv=kv)
+    return files.read(name_or_path, head=head, tables=tables, warn=warnings.warn)
+
+
+def validate(feeder: Feeder) -> list[Problem]:
+    """All that stops this feeder from being solved."""
+    return validation.validate(feeder)
+
+
+def figures(feeder: Feeder) -> Figures:
+    """The power flow of the feeder as it stands."""
+    return solve(feeder).figures
+
+
+def plan(feeder: Feeder, settings: Settings | None = None) -> Study:
+    """The best plans within the limits."""
+    return search.plan(feeder, settings)

@@ -1,0 +1,163 @@
+"""The command line's grammar."""
+
+import argparse
+import math
+
+from core.commands import survey, table_options
+from core.model.settings import OBJECTIVES, Settings
+
+COMMANDS = ("flow", "plan", "convert", "survey")
+MOVE_HELP = "SITE:OLD=NEW, such as 19:A=B or 2:AC=CA"
+
+
+def window_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="rephase",
+        usage="rephase [FILE]\n       rephase {flow,plan,convert,survey} ...",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        description="Phase balancing for radial three-phase feeders. With no command, opens the window.",
+        epilog="commands (each has its own --help):\n"
+        "  flow FEEDER         the feeder as it stands\n"
+        "  plan FEEDER         search for plans\n"
+        "  convert FEEDER OUT  write another format\n"
+        "  survey FOLDER       rank many feeders by what a few moves would gain",
+    )
+    parser.add_argument("file", nargs="?", metavar="FILE", help="a feeder to open in the window")
+    parser.add_argument("--version", action="store_true", help="print the version and stop")
+    return parser
+
+
+def command_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="rephase")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, description: str) -> argparse.ArgumentParser:
+        # An abbreviation that works today would break when an option is added.
+        added = commands.add_parser(name, description=description, allow_abbrev=False)
+        added.add_argument("--json", action="store_true", help="print one JSON object")
+        return added
+
+    flow = command("flow", "Solves the feeder as it stands, or after moves that you name.")
+    _add_feeder(flow)
+    what_if = flow.add_mutually_exclusive_group()
+    what_if.add_argument(
+        "--connections",
+        type=_codes,
+        metavar="1,5,1,...",
+        help="apply a code 1 to 6 at each bus, in natural name order, the source included",
+    )
+    _repeatable(what_if, "--move", "MOVE", f"make this move first: {MOVE_HELP}")
+    _repeatable(flow, "--watch", "SECTION", "judge the neutral current here too")
+
+    plan = command("plan", "Searches for the moves that gain most.")
+    _add_feeder(plan)
+    _add_search(plan)
+    sites = plan.add_argument_group("sites (write load:NAME or tap:NAME where both have the name)")
+    _repeatable(sites, "--lock", "SITE", "never move this site")
+    _repeatable(sites, "--pin", "MOVE", f"every plan makes this move: {MOVE_HELP}")
+    _repeatable(sites, "--allow-reversal-at", "SITE", "allow a reversed sequence at this site")
+    _repeatable(sites, "--watch", "SECTION", "judge the neutral current here too")
+    plan.add_argument(
+        "--saved-settings",
+        action="store_true",
+        help="take the objective, moves, time limit and reversal from the project file too",
+    )
+    _add_export(plan)
+
+    convert = command("convert", "Writes a feeder in the format that OUT's extension names.")
+    _add_feeder(convert)
+    convert.add_argument("out", metavar="OUT", help="a .rephase, .xlsx, .csv or .dss file")
+
+    many = command("survey", "Plans each feeder in a folder and ranks them by gain.")
+    survey.add_arguments(many)
+    table_options.add_arguments(many)
+    _add_search(many)
+    return parser
+
+
+def _add_feeder(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "feeder", metavar="FEEDER", help="a project, .csv, .xlsx or .dss file, or an example: bus37"
+    )
+    table_options.add_arguments(parser)
+    group = parser.add_argument_group("OpenDSS models")
+    group.add_argument("--head", default="", metavar="ELEMENT", help="keep only what is below it")
+    _repeatable(group, "--open", "ELEMENT", "open this element, to break a loop")
+    group.add_argument(
+        "--periods", type=_count, default=0, metavar="N", help="reduce load shapes to N periods"
+    )
+
+
+def _add_search(parser: argparse.ArgumentParser) -> None:
+    """Each option's `dest` is a field of Settings, and is absent unless the option is given."""
+    usual = Settings()
+    group = parser.add_argument_group("search", argument_default=argparse.SUPPRESS)
+    group.add_argument("--objective", choices=OBJECTIVES, help=f"default {usual.objective}")
+    group.add_argument(
+        "--max-moves", type=_move_limit, metavar="N|all", help=f"default {usual.max_moves}"
+    )
+    group.add_argument("--allow-reversal", action="store_true", help="allow codes 4 to 6")
+    group.add_argument(
+        "--ampacity", dest="keep_ampacity", action="store_true", help="keep within the ratings"
+    )
+    group.add_argument("--seed", type=_count, metavar="N", help="of the search's random choices")
+    numbers = [
+        ("--time-limit", "time_limit_s", "SECONDS", "an upper bound"),
+        ("--max-unbalance", "max_unbalance_pct", "PCT", "a limit on U"),
+        ("--min-voltage", "min_voltage_pu", "PU", "the lowest voltage allowed"),
+        ("--max-voltage", "max_voltage_pu", "PU", "the highest voltage allowed"),
+        ("--max-neutral", "max_neutral_amps", "AMPS", "at the head and at watched sections"),
+        ("--energy-price", "energy_price_per_kwh", "PRICE", "of a kWh"),
+        ("--visit-cost", "visit_cost", "COST", "of one move"),
+        ("--horizon", "horizon_years", "YEARS", "how long a saving is counted"),
+    ]
+    for flag, field, metavar, text in numbers:
+        default = getattr(usual, field)
+        text += "" if default is None else f"; default {default:g}"
+        group.add_argument(flag, dest=field, type=_amount, metavar=metavar, help=text)
+
+
+def _add_export(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("work order")
+    _repeatable(group, "--export", "PATH", "write the first plan as .pdf, .xlsx, .csv or .dss")
+    group.add_argument("--paper", type=str.lower, choices=("letter", "a4"), default="")
+    for flag in ("--order-number", "--planner", "--crew", "--notes"):
+        group.add_argument(flag, default="", metavar="TEXT", help="for the header")
+    group.add_argument(
+        "--relay",
+        dest="relay_neutral_amps",
+        type=_amount,
+        default=argparse.SUPPRESS,
+        metavar="AMPS",
+        help="the ground relay's setting; the order warns of steps above it",
+    )
+
+
+def _repeatable(parser: argparse._ActionsContainer, flag: str, metavar: str, text: str) -> None:
+    parser.add_argument(
+        flag, action="append", default=[], metavar=metavar, help=f"{text}; repeatable"
+    )
+
+
+def _count(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and len(text) < 10):
+        raise argparse.ArgumentTypeError(f'"{text}" is not a whole number, 0 or more')
+    return int(text)
+
+
+def _move_limit(text: str) -> int | None:
+    return None if text.lower() == "all" else _count(text)
+
+
+def _amount(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 <= value < math.inf:
+        raise argparse.ArgumentTypeError(f'"{text}" is not a number, 0 or more, such as 1.5')
+    return value
+
+
+def _codes(text: str) -> list[int]:
+    return [_count(code.strip()) for code in text.split(",")]

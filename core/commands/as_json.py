@@ -1,0 +1,49 @@
+"""Results as the JSON that outside scripts rely on. A key, once released, stays."""
+
+from dataclasses import asdict
+from typing import Any
+
+from core.flow import Figures
+from core.planning.results import Plan, Study
+
+
+def state_json(figures: Figures) -> dict[str, Any]:
+    return {
+        **asdict(figures.heaviest),
+        "energy_loss_kwh": figures.energy_loss_kwh,
+        "periods": [asdict(state) for state in figures.periods],
+    }
+
+
+def plan_json(plan: Plan) -> dict[str, Any]:
+    return {
+        "moves": [
+            {"site": move.site, "bus": move.bus, "kind": move.kind, "phases": move.phases}
+            for move in plan.moves
+        ],
+        "proven_optimal": plan.proven_optimal,
+        "gap_pct": plan.gap_pct,
+        **({} if plan.code is None else {"code": plan.code}),
+        "within_limits": plan.within_limits,
+        "breaks": plan.breaks,
+        "warnings": plan.warnings,
+        "label": plan.label,
+        "saving_kw": plan.saving_kw,
+        "yearly_saving_kwh": plan.yearly_saving_kwh,
+        "yearly_saving": plan.yearly_saving,
+        "crew_cost": plan.crew_cost,
+        "net_benefit": plan.net_benefit,
+        "payback_years": plan.payback_years,
+        **state_json(plan.figures),
+    }
+
+
+def study_json(study: Study) -> dict[str, Any]:
+    return {
+        "base": state_json(study.base),
+        "plans": [plan_json(plan) for plan in study.plans],
+        "rotations": [plan_json(plan) for plan in study.rotations],
+        "curve": [plan_json(plan) for plan in study.curve],
+        "notes": study.notes,
+        "stopped": study.stopped or None,
+    }

@@ -1,0 +1,102 @@
+"""Results as text for a terminal."""
+
+from collections.abc import Sequence
+
+from core.flow import Figures, State
+from core.model import Triple
+from core.planning import wording
+from core.planning.results import Plan, Study
+from core.planning.wording import number
+
+PLANS_SHOWN = 12
+
+
+def figures_text(figures: Figures, after: Figures | None = None) -> str:
+    blocks = []
+    for t, state in enumerate(figures.periods):
+        title = f"{state.period}, {state.hours:g} h a year" if len(figures.periods) > 1 else ""
+        if after is None:
+            rows = [[title, ""], *map(list, _lines(state))]
+        else:
+            pairs = zip(_lines(state), _lines(after.periods[t]), strict=True)
+            rows = [[title, "Before", "After"], *([*old, new[1]] for old, new in pairs)]
+        blocks.append(_aligned(rows, left={0, 1, 2}))
+    return "\n\n".join(block.strip("\n") for block in blocks)
+
+
+def study_text(study: Study) -> str:
+    best, currency = study.plans[0], study.settings.currency
+    lines = [f"{best.label}: {wording.counted(len(best.moves), 'move')}"]
+    lines += [
+        f"  {k}. {wording.place(move)}: {wording.phase_changes(move, 'to')}"
+        for k, move in enumerate(best.moves, 1)
+    ]
+    lines += [f"  This plan {text}." for text in best.warnings]
+    if best.moves and best.yearly_saving is not None:
+        lines.append(
+            f"  Yearly saving {number(best.yearly_saving_kwh, 0, 'kWh')}, "
+            f"{wording.money(best.yearly_saving, currency)}; "
+            f"crew {wording.money(best.crew_cost, currency)}; payback {wording.payback(best)}."
+        )
+    # The best for each count always shows; alternatives fill what room is left.
+    room = PLANS_SHOWN - sum(plan.label != "Alternative" for plan in study.plans)
+    alternatives = [plan for plan in study.plans if plan.label == "Alternative"][: max(room, 3)]
+    shown = [p for p in study.plans if p.label != "Alternative" or p in alternatives]
+    blocks = ["\n".join(lines), figures_text(study.base, best.figures), _table(shown, True)]
+    if len(shown) < len(study.plans):
+        blocks[-1] += f"\n({len(study.plans) - len(shown)} more alternatives are in --json.)"
+    if len(study.base.periods) > 1:
+        blocks[-1] += "\nLosses are the heaviest period's; U, neutral and voltage the worst's."
+    return "\n\n".join([*blocks, _table(study.rotations, False), *study.notes])
+
+
+def _lines(state: State) -> list[tuple[str, str]]:
+    missing = "not available"
+
+    def one(value: float | None, decimals: int, unit: str) -> str:
+        return missing if value is None else number(value, decimals, unit)
+
+    def three(values: Triple | None, unit: str) -> str:
+        return missing if values is None else " / ".join(number(v, 1) for v in values) + f" {unit}"
+
+    return [
+        ("Losses", one(state.loss_kw, 4, "kW")),
+        ("Unbalance U", one(state.unbalance_pct, 2, "%")),
+        ("Load A / B / C", three(state.phase_kw, "kW")),
+        ("Head current A / B / C", three(state.head_amps, "A")),
+        ("Neutral current", one(state.neutral_amps, 1, "A")),
+        ("Lowest voltage", one(state.min_voltage_pu, 4, "pu")),
+        ("Voltage unbalance", one(state.voltage_unbalance_pct, 2, "%")),
+    ]
+
+
+def _table(plans: Sequence[Plan], with_sites: bool) -> str:
+    rows = [["Plan", "Moves", "U %", "Loss kW", "Saving kW", "Neutral A", "Lowest pu", ""]]
+    for plan in plans:
+        figures = plan.figures
+        sites = ", ".join(move.site for move in plan.moves)
+        at = [f"at {sites}"] if with_sites and 0 < len(sites) <= 40 else []
+        rows.append(
+            [
+                plan.label,
+                str(len(plan.moves)),
+                number(figures.worst("unbalance_pct"), 2),
+                number(figures.heaviest.loss_kw, 4),
+                number(plan.saving_kw, 4),
+                number(figures.worst("watched_neutral_amps"), 1),
+                number(figures.worst("min_voltage_pu"), 4),
+                "; ".join([*at, *wording.remarks(plan)]),
+            ]
+        )
+    return _aligned(rows, left={0, 7})
+
+
+def _aligned(rows: list[list[str]], left: set[int]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell.ljust(widths[k]) if k in left else cell.rjust(widths[k])
+            for k, cell in enumerate(row)
+        ).rstrip()
+        for row in rows
+    )

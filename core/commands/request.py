@@ -1,0 +1,118 @@
+"""Turns the command line's options into a project and its settings."""
+
+import argparse
+import difflib
+import re
+import sys
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import Any
+
+from core.commands import table_options
+from core.formats import files
+from core.model import Feeder, InputError, Move, Settings, Site, fields_of, sites_of, validate
+from core.model.validation import listed, value_problems
+from core.project import Project
+
+# The interface states these defaults, so a project file overrides them only when asked to.
+STATED_DEFAULTS = ("objective", "max_moves", "time_limit_s", "allow_reversal")
+
+
+def warn(text: str) -> None:
+    print(f"Warning: {text}", file=sys.stderr)
+
+
+def read_project(args: argparse.Namespace, must_be_valid: bool = True) -> Project:
+    kind = files.format_of(args.feeder)
+    if kind != "opendss" and (args.head or args.open or args.periods):
+        raise InputError(f"--head, --open and --periods are for OpenDSS models, not {args.feeder}")
+    if kind != "table" and (args.conductors or args.kv is not None):
+        raise InputError(f"--conductors and --kv are for tables, not {args.feeder}")
+    project = files.read(
+        args.feeder,
+        head=args.head,
+        opened=args.open,
+        periods=args.periods,
+        tables=table_options.options_from(args),
+        warn=warn,
+    )
+    # The other readers have already checked, and can name the row.
+    if must_be_valid and kind == "project" and (problems := validate(project.feeder)):
+        raise InputError(listed([f"{args.feeder}: {problem}" for problem in problems]))
+    return project
+
+
+def settings_from(args: argparse.Namespace, saved: Settings) -> Settings:
+    usual = Settings()
+    given = {name: getattr(args, name) for name in fields_of(Settings) if hasattr(args, name)}
+    if not getattr(args, "saved_settings", False):
+        saved = replace(saved, **{name: getattr(usual, name) for name in STATED_DEFAULTS})
+    kept = [
+        field.about.label.lower() if field.about else "pinned moves"
+        for name, field in fields_of(Settings).items()
+        if name not in given and getattr(saved, name) != getattr(usual, name)
+    ]
+    if kept:
+        print(f"From the project's settings: {', '.join(kept)}.", file=sys.stderr)
+    settings = replace(saved, **given)
+    if problems := list(value_problems("settings", [settings])):
+        raise InputError(listed([str(problem) for problem in problems]))
+    return settings
+
+
+def marked(feeder: Feeder, args: argparse.Namespace) -> Feeder:
+    """The feeder with the locks, reversals and watched sections that the options name."""
+    locks, reversals = getattr(args, "lock", []), getattr(args, "allow_reversal_at", [])
+    if not (locks or reversals or args.watch):
+        return feeder
+    loads, sections = list(feeder.loads), list(feeder.sections)
+    sites = sites_of(feeder)
+    wanted = ("--lock", locks, "locked"), ("--allow-reversal-at", reversals, "allow_reversal")
+    for flag, names, field in wanted:
+        change: dict[str, Any] = {field: True}
+        for site in (site for name in names for site in _sites_named(sites, name, flag)):
+            if site.kind == "load":
+                loads[site.row] = replace(loads[site.row], **change)
+            else:
+                sections[site.row] = replace(sections[site.row], **change)
+    rows = {section.name: row for row, section in enumerate(sections)}
+    for name in args.watch:
+        for found in _matching(rows, name, "--watch", "section"):
+            sections[rows[found]] = replace(sections[rows[found]], watch_neutral=True)
+    return replace(feeder, loads=tuple(loads), sections=tuple(sections))
+
+
+def moves_from(feeder: Feeder, texts: Sequence[str], flag: str) -> tuple[Move, ...]:
+    sites = sites_of(feeder) if texts else []
+    moves = []
+    for text in texts:
+        parts = re.fullmatch(r"(.+):([ABC]{1,3})=([ABC]{1,3})", text, re.IGNORECASE)
+        if not parts or len(parts[2]) != len(parts[3]):
+            raise InputError(f'{flag} "{text}": write SITE:OLD=NEW, such as 19:A=B or 2:AC=CA')
+        site, *others = _sites_named(sites, parts[1], flag)
+        if others:
+            raise InputError(
+                f'{flag}: "{parts[1]}" names several sites; write load:NAME or tap:NAME'
+            )
+        move = Move(site.kind, site.name, site.bus, parts[2].upper(), parts[3].upper())
+        site.permutation_of(move)
+        moves.append(move)
+    return tuple(moves)
+
+
+def _sites_named(sites: Sequence[Site], name: str, flag: str) -> list[Site]:
+    by_name: dict[str, list[Site]] = {}
+    for site in sites:
+        by_name.setdefault(site.name, []).append(site)
+        by_name.setdefault(f"{site.kind}:{site.name}", []).append(site)
+    return [site for found in _matching(by_name, name, flag, "site") for site in by_name[found]]
+
+
+def _matching(names: Collection[str], name: str, flag: str, thing: str) -> list[str]:
+    if name in names:
+        return [name]
+    if found := [each for each in names if each.casefold() == name.casefold()]:
+        return found
+    near = difflib.get_close_matches(name, list(names), n=3)
+    hint = f" Did you mean {' or '.join(near)}?" if near else ""
+    raise InputError(f'{flag}: the feeder has no {thing} named "{name}".{hint}')

@@ -1,0 +1,115 @@
+"""Reads or writes a feeder in whichever format its name says."""
+
+from collections.abc import Callable, Sequence
+from importlib import resources
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from core.formats import project_file
+from core.model import InputError, natural_key
+from core.model.control import Control
+from core.project import Project
+
+if TYPE_CHECKING:
+    from core.formats.tables import TableOptions
+
+PROJECT_SUFFIXES = (project_file.SUFFIX, ".json")
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm")
+SUFFIXES = (*PROJECT_SUFFIXES, *TABLE_SUFFIXES, ".dss", ".txt")
+WRITTEN_SUFFIXES = (*PROJECT_SUFFIXES, ".xlsx", ".csv", ".dss")
+SNIFFED_BYTES = 1 << 16
+
+
+def example_names() -> list[str]:
+    files = (entry.name for entry in resources.files("feeders").iterdir())
+    suffix = project_file.SUFFIX
+    return sorted((n.removesuffix(suffix) for n in files if n.endswith(suffix)), key=natural_key)
+
+
+def format_of(name_or_path: str | Path) -> str:
+    """One of "example", "project", "table" and "opendss"."""
+    path = Path(name_or_path)
+    suffix = path.suffix.lower()
+    if str(name_or_path).lower() in example_names() and not path.is_file():
+        return "example"
+    if suffix in PROJECT_SUFFIXES:
+        return "project"
+    if suffix in TABLE_SUFFIXES:
+        return "table"
+    if suffix == ".dss":
+        return "opendss"
+    if suffix == ".txt":
+        return "opendss" if _reads_as_opendss(path) else "table"
+    if suffix in (".xls", ".ods"):
+        raise InputError(f"{path}: {suffix} workbooks cannot be read; save it as .xlsx or .csv")
+    if not path.exists():
+        examples = ", ".join(example_names())
+        raise InputError(f"{path}: there is no such file or example (the examples: {examples})")
+    kind = "a folder, not" if path.is_dir() else "not"
+    raise InputError(f"{path} is {kind} a {project_file.SUFFIX}, .csv, .xlsx or .dss file")
+
+
+def read(
+    name_or_path: str | Path,
+    *,
+    head: str = "",
+    opened: Sequence[str] = (),
+    periods: int = 0,
+    tables: "TableOptions | None" = None,
+    control: Control | None = None,
+    warn: Callable[[str], None] | None = None,
+) -> Project:
+    """Opens a file or an example. `warn` hears of assumptions and of disagreements."""
+    kind, path = format_of(name_or_path), Path(name_or_path)
+    if kind == "example":
+        file = resources.files("feeders") / (path.name.lower() + project_file.SUFFIX)
+        return project_file.parse_project(file.read_bytes(), path.name)
+    if kind == "project":
+        return project_file.read_project(path)
+    if kind == "table":
+        from core.formats.tables import read_tables
+
+        return read_tables(path, tables, warn)
+
+    from core.formats.opendss import import_model
+
+    project = import_model(path, head, tuple(opened), periods, control)
+    if warn and project.origin:
+        for warning in project.origin.warnings:
+            warn(warning)
+    return project
+
+
+def write(project: Project, path: str | Path) -> None:
+    """Writes a project file, a workbook, a CSV or a whole OpenDSS model, by extension."""
+    path = Path(path)
+    suffix = path.suffix.lower()
+    if suffix in PROJECT_SUFFIXES:
+        project_file.write_project(project, path)
+    elif suffix == ".xlsx":
+        from core.formats.tables import write_workbook
+
+        write_workbook(project, path)
+    elif suffix == ".csv":
+        from core.formats.tables import write_csv
+
+        write_csv(project.feeder, path)
+    elif suffix == ".dss":
+        from core.formats.opendss import write_model
+
+        write_model(project.feeder, path)
+    else:
+        raise InputError(f"{path}: the name must end in one of {', '.join(WRITTEN_SUFFIXES)}")
+
+
+def _reads_as_opendss(path: Path) -> bool:
+    """A .txt is an OpenDSS master or a spreadsheet saved as text; their first words tell."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(SNIFFED_BYTES).replace(b"\0", b"").lower()
+    except OSError:
+        return False
+    commands = (b"clear", b"new ", b"new\t", b"redirect", b"compile")
+    return any(
+        line.lstrip(b"\xef\xbb\xbf\xff\xfe \t").startswith(commands) for line in start.splitlines()
+    )

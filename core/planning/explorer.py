@@ -1,0 +1,129 @@
+"""The general search: the surrogate proposes, the true sweep decides, and the best re-anchors.
+
+Its effort is set by the feeder's size and never by the clock, so the same input gives the same
+plans unless the time limit cuts in.
+"""
+
+from collections.abc import Iterable
+from itertools import islice
+
+import numpy as np
+
+from core.flow.results import Ints
+from core.planning.archive import Archive, Entry
+from core.planning.beam import beam
+from core.planning.surrogate import Landscape
+from core.planning.tabu import tabu
+
+LONGEST_CURVE = 100
+CURVE_WITHOUT_LIMIT = 30
+# Counts up to this are each refined by themselves; above it only the best plan is.
+REFINED_COUNTS = 8
+SWEEP_WORK = 24_000  # bus-periods of true sweeps after each proposal
+TABU_WORK = 10_000  # chains times options
+
+
+class Explorer:
+    def __init__(self, archive: Archive, objective: str) -> None:
+        self._archive, self._objective, self._clock = archive, objective, archive.clock
+        self._rng = np.random.default_rng(archive.settings.seed)
+        size = len(archive.network.parent) * len(archive.network.hours)
+        self._finalists = int(np.clip(SWEEP_WORK // size, 5, 150))
+        self._patience = 3 if size < 200 else 2 if size < 1000 else 1
+        self._most = archive.options.most_moves
+        self._landscape: tuple[bytes, Landscape] | None = None
+
+    def run(self) -> None:
+        archive = self._archive
+        if archive.enumerated >= self._most:
+            return
+        self._build()
+        counts = range(archive.enumerated + 1, min(self._most, REFINED_COUNTS) + 1)
+        for count in reversed(counts) if self._most <= REFINED_COUNTS else ():
+            self._report(0.2 + 0.7 * (counts.stop - 1 - count) / len(counts), count)
+            self.refine(count)
+        if self._most > REFINED_COUNTS:
+            self._report(0.2, None)
+            self.refine(None)
+            for count in counts:
+                self._report(0.5 + 0.4 * count / counts.stop, count)
+                self.refine(count, patience=1)
+
+    def refine(self, count: int | None, patience: int | None = None) -> None:
+        """Improves the best plan with this many moves, or with any number, until that fails."""
+        archive = self._archive
+        if count is not None and count <= archive.enumerated:
+            return
+        if patience is None:
+            patience = self._patience * (4 if count is None and self._patience > 1 else 1)
+        tried: set[bytes] = set()
+        failures = 0
+        while failures < patience and not self._clock.is_up():
+            best = archive.best(self._objective, count)
+            anchor = self._anchor(count, best, tried)
+            if anchor is None:
+                return
+            tried.add(anchor.key.tobytes())
+            self._propose(anchor.key, count)
+            now = archive.best(self._objective, count)
+            failures = 0 if self._gained(best, now) else failures + 1
+
+    def find_alternatives(self, count: int) -> None:
+        """For each site of the best plan with this many moves, good plans that do without it."""
+        best = self._archive.best(self._objective, count)
+        if best and count > self._archive.enumerated and not self._clock.is_up():
+            self._propose(best.key, count, avoid_sites=True)
+
+    def _build(self) -> None:
+        if self._clock.is_up():
+            return
+        self._report(0.05, None)
+        unlimited = self._archive.settings.max_moves is None
+        depth = min(self._most, CURVE_WITHOUT_LIMIT if unlimited else LONGEST_CURVE)
+        model = self._landscape_at(np.zeros(0, np.intp)).surrogate(600, self._rng)
+        for count, keys in enumerate(beam(model, depth, 200), 1):
+            self._judge(keys, self._finalists if count <= REFINED_COUNTS else 2)
+            if count < depth and self._clock.is_up():
+                return
+
+    def _anchor(self, count: int | None, best: Entry | None, tried: set[bytes]) -> Entry | None:
+        """The best plan; once that has been tried, others that are good but unlike it."""
+        archive = self._archive
+        if best is None:
+            return archive.best(self._objective, count - 1) if count and not tried else None
+        if best.key.tobytes() not in tried:
+            return best
+        others = list(islice(archive.ranked(self._objective, len(best.key)), 1, 30))
+        if count and len(tried) % 2:
+            others = list(islice(archive.ranked(self._objective, count - 1), 3))
+        others = [entry for entry in others if entry.key.tobytes() not in tried]
+        return min(others, key=lambda e: len(np.intersect1d(e.key, best.key)), default=best)
+
+    def _propose(self, key: Ints, count: int | None, avoid_sites: bool = False) -> None:
+        model = self._landscape_at(key).surrogate(300, self._rng)
+        points = sum(len(gauge.base) for gauge in model.gauges)
+        chains = int(np.clip(TABU_WORK / (len(model.code) * (1 + points / 8)), 10, 64))
+        counts = range(count, count + 1) if count else range(self._most + 1)
+        steps = min(20 + 6 * count, 200) if count else min(20 + 6 * self._most, 250)
+        keys = tabu(model, counts, chains, steps, self._rng, self._clock.is_up, avoid_sites)
+        self._judge(keys, max(self._finalists, min(len(key), 10) * avoid_sites))
+
+    def _judge(self, keys: Iterable[Ints], most: int) -> None:
+        # Plans already judged use up places too, or each round would only dig deeper into worse.
+        fresh = filter(self._archive.is_new, islice(keys, 3 * most))
+        self._archive.judge(list(islice(fresh, most)))
+
+    def _landscape_at(self, key: Ints) -> Landscape:
+        if self._landscape is None or self._landscape[0] != key.tobytes():
+            self._landscape = key.tobytes(), Landscape(self._archive, self._objective, key)
+        return self._landscape[1]
+
+    def _gained(self, before: Entry | None, now: Entry | None) -> bool:
+        if before is None or now is None:
+            return now is not None
+        tie = self._archive.tie(self._objective)
+        return (now.excess, now.value + tie) < (before.excess, before.value)
+
+    def _report(self, fraction: float, count: int | None) -> None:
+        what = f"the best {count}-move plan" if count else "plans"
+        self._clock.report(fraction, f"Searching for {what}")
