@@ -79,12 +79,11 @@ def spot_beside(forest: Forest, points: Points, bus: int, step: float) -> Points
 
 
 def distances(point: Points, a: Points, b: Points) -> Points:
-    """From one point to each segment a–b."""
-    along, offset = b - a, point - a
-    squared = np.einsum("ij,ij->i", along, along)
-    share = np.einsum("ij,ij->i", offset, along) / np.where(squared > 0, squared, 1)
-    gap = offset - along * np.clip(share, 0, 1)[:, None]
-    found: Points = np.hypot(gap[:, 0], gap[:, 1])
+    """From one point to each segment a–b, or from each point to one segment."""
+    (along_x, along_y), (x, y) = (b - a).T, (point - a).T
+    squared = along_x**2 + along_y**2
+    share = np.clip((x * along_x + y * along_y) / np.where(squared > 0, squared, 1), 0, 1)
+    found: Points = np.hypot(x - along_x * share, y - along_y * share)
     return found
 
 

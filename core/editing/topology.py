@@ -1,0 +1,262 @@
+"""Edits of how a feeder is connected. Each returns a new project, or refuses with the reason.
+
+`forest` is always `forest_of(project.feeder)`, which the caller has at hand.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import chain
+from typing import Any
+
+from core.editing.elements import new_load, remove_rows, unique_name
+from core.layout import Forest
+from core.model import PHASES, Bus, Capacitor, Feeder, InputError, Matrix, Ref, Section
+from core.model.feeder import conductor_rows, wires_of
+from core.model.phases import PHASE_SETS
+from core.model.tree import carries
+from core.project import Project
+
+# For a section with nothing to take after.
+FIRST_LENGTH_M = 100.0
+BUSES_NAMED_IN_LOOP = 8
+
+
+def add_bus(project: Project) -> tuple[Project, str]:
+    """A bus that no section reaches yet. It becomes the source where there is none."""
+    feeder = project.feeder
+    name = unique_name(feeder, "bus", "")
+    if not feeder.source.bus:
+        return _edited(project, source=replace(feeder.source, bus=name)), name
+    return _edited(project, buses=(*feeder.buses, Bus(name))), name
+
+
+def add_section(
+    project: Project, forest: Forest, start: str, stop: str = ""
+) -> tuple[Project, Section]:
+    """Joins two buses, or with no `stop` runs to a new one, taking after the line above it."""
+    feeder = project.feeder
+    if stop:
+        _require_no_loop(feeder, forest, start, stop)
+        # Run from the end that has a supply, whichever way it was drawn.
+        start, stop = sorted((start, stop), key=forest.index.__getitem__)
+    section = Section(
+        unique_name(feeder, "section", "S"),
+        start,
+        stop or unique_name(feeder, "bus", ""),
+        phases_at(feeder, forest, start),
+    )
+    section = _taking_after(feeder, forest, section)
+    return _edited(project, sections=(*feeder.sections, section)), section
+
+
+def split_section(project: Project, forest: Forest, row: int, share: float) -> tuple[Project, str]:
+    """Puts a new bus `share` of the way from the From bus. The feeder's figures do not change.
+
+    The upstream part keeps the name, so a tap stays the same site; a device stays whole on it.
+    """
+    feeder = project.feeder
+    whole = feeder.sections[row]
+    bus, name = unique_name(feeder, "bus", ""), unique_name(feeder, "section", "S")
+    end = "to_bus" if upstream_end(forest, row) == 0 else "from_bus"
+    share = share if end == "to_bus" else 1 - share
+    ends: dict[str, Any] = {end: bus}
+    upper = replace(whole, **ends)
+    lower = Section(name, bus, getattr(whole, end), whole.phases)
+    if whole.kind == "line":
+        length_m = round(whole.length_m * share, 2)
+        if length_m > 0:  # false for a length that is no number, which then stays as typed
+            upper = replace(upper, length_m=min(length_m, whole.length_m))
+            lower = replace(lower, length_m=whole.length_m - upper.length_m)
+        upper = replace(upper, r_ohm=_part(whole.r_ohm, share), x_ohm=_part(whole.x_ohm, share))
+        lower = replace(
+            lower,
+            conductor=whole.conductor,
+            wires=whole.wires,
+            rating_amps=whole.rating_amps,
+            r_ohm=_part(whole.r_ohm, 1 - share),
+            x_ohm=_part(whole.x_ohm, 1 - share),
+        )
+    sections = (*feeder.sections[:row], upper, lower, *feeder.sections[row + 1 :])
+    return _edited(project, sections=sections), bus
+
+
+def reconnect(project: Project, forest: Forest, row: int, bus: str) -> Project:
+    """Feeds a section, and all that hangs below it, from another bus."""
+    feeder = project.feeder
+    section = feeder.sections[row]
+    end, far = "from_bus", section.to_bus
+    if upstream_end(forest, row):
+        end, far = "to_bus", section.from_bus
+    if bus == getattr(section, end):
+        return project
+    if bus == far or (far and not section.open):
+        _require_no_loop(feeder, forest, bus, far, without=row)
+    there = phases_at(feeder, forest, bus)
+    if missing := [phase for phase in PHASES if phase in section.phases and phase not in there]:
+        raise InputError(
+            f"Section {section.name} needs phase {' and '.join(missing)}, "
+            f"but bus {bus} has only {there}."
+        )
+    ends: dict[str, Any] = {end: bus}
+    return _with_section(project, row, replace(section, **ends))
+
+
+def set_open(project: Project, forest: Forest, row: int, is_open: bool) -> Project:
+    section = project.feeder.sections[row]
+    if not is_open and section.from_bus and section.to_bus:
+        _require_no_loop(project.feeder, forest, section.from_bus, section.to_bus, without=row)
+    return _with_section(project, row, replace(section, open=is_open))
+
+
+def make_source(project: Project, bus: str) -> Project:
+    feeder = project.feeder
+    edited = _edited(project, source=replace(feeder.source, bus=bus))
+    return _keeping(edited, [feeder.source.bus])
+
+
+def add_load(project: Project, bus: str) -> tuple[Project, str]:
+    load = new_load(project.feeder, bus)
+    return _edited(project, loads=(*project.feeder.loads, load)), load.name
+
+
+def add_capacitor(project: Project, bus: str) -> tuple[Project, str]:
+    bank = Capacitor(unique_name(project.feeder, "capacitor", "C"), bus)
+    return _edited(project, capacitors=(*project.feeder.capacitors, bank)), bank.name
+
+
+def delete(project: Project, forest: Forest, refs: Iterable[Ref]) -> Project:
+    """Deletes buses, sections, loads and capacitors, with all that was fed only through them."""
+    feeder = project.feeder
+    named: dict[str, set[str]] = defaultdict(set)
+    for kind, name in refs:
+        named[kind].add(name)
+    cut = {row for row, s in enumerate(feeder.sections) if s.name in named["section"]}
+    gone = _hanging_below(feeder, forest, named["bus"], cut)
+    cut |= {k for k, s in enumerate(feeder.sections) if s.from_bus in gone or s.to_bus in gone}
+    ends = [end for k in cut for end in (feeder.sections[k].from_bus, feeder.sections[k].to_bus)]
+    doomed = {
+        "section": cut,
+        "bus": {row for row, bus in enumerate(feeder.buses) if bus.name in gone},
+        "load": {k for k, x in enumerate(feeder.loads) if x.bus in gone or x.name in named["load"]},
+        "capacitor": {
+            row
+            for row, bank in enumerate(feeder.capacitors)
+            if bank.bus in gone or bank.name in named["capacitor"]
+        },
+    }
+    for kind, rows in doomed.items():
+        if rows:
+            project = remove_rows(project, kind, rows)
+    if feeder.source.bus in gone:
+        project = _edited(project, source=replace(feeder.source, bus=""))
+    if gone:
+        schematic, geographic = (
+            {bus: at for bus, at in placed.items() if bus not in gone}
+            for placed in (project.drawing.schematic, project.drawing.geographic)
+        )
+        drawing = replace(project.drawing, schematic=schematic, geographic=geographic)
+        project = replace(project, drawing=drawing)
+    return _keeping(project, sorted(set(ends) - gone))
+
+
+def phases_at(feeder: Feeder, forest: Forest, bus: str) -> str:
+    row = forest.row[forest.index[bus]]
+    phases = feeder.sections[row].phases if row >= 0 else feeder.source.phases
+    return phases if phases in PHASE_SETS else PHASES
+
+
+def upstream_end(forest: Forest, row: int) -> int:
+    """0 where a section is fed at its From bus, 1 at its To bus."""
+    start = int(forest.ends[row, 0])
+    return int(start >= 0 and forest.row[start] == row)
+
+
+def _edited(project: Project, **changes: Any) -> Project:
+    return replace(project, feeder=replace(project.feeder, **changes))
+
+
+def _with_section(project: Project, row: int, section: Section) -> Project:
+    sections = project.feeder.sections
+    edited = _edited(project, sections=(*sections[:row], section, *sections[row + 1 :]))
+    return _keeping(edited, [sections[row].from_bus, sections[row].to_bus])
+
+
+def _keeping(project: Project, buses: list[str]) -> Project:
+    """A bus that nothing names any more would vanish, so it gets a record of its own."""
+    named = {"", *project.feeder.bus_names()} if buses else set()
+    lost = [Bus(name) for name in dict.fromkeys(buses) if name not in named]
+    return _edited(project, buses=(*project.feeder.buses, *lost)) if lost else project
+
+
+def _part(matrix: Matrix | None, share: float) -> Matrix | None:
+    if matrix is None:
+        return None
+    a, b, c = ((x * share, y * share, z * share) for x, y, z in matrix)
+    return a, b, c
+
+
+def _taking_after(feeder: Feeder, forest: Forest, section: Section) -> Section:
+    """With the length and conductor of the nearest line upstream that suits its phases."""
+    filled = {conductor.name: conductor_rows(conductor) for conductor in feeder.conductors}
+    above = (forest.row[bus] for bus in forest.path_to_root(forest.index[section.from_bus])[:-1])
+
+    def options() -> Iterator[Section]:
+        for line in chain(map(feeder.sections.__getitem__, above), feeder.sections):
+            if line.kind == "line" and line.length_m > 0:
+                wires = line.wires if line.phases == section.phases else ""
+                yield replace(
+                    section, conductor=line.conductor, length_m=line.length_m, wires=wires
+                )
+        for conductor in filled:
+            yield replace(section, conductor=conductor, length_m=FIRST_LENGTH_M)
+
+    def suits(option: Section) -> bool:
+        rows = filled.get(option.conductor, "")
+        return not filled or set(wires_of(option, rows)) <= set(rows)
+
+    return next(filter(suits, options()), replace(section, length_m=FIRST_LENGTH_M))
+
+
+def _require_no_loop(feeder: Feeder, forest: Forest, a: str, b: str, without: int = -1) -> None:
+    if a == b:
+        raise InputError(f"A section cannot run from bus {a} to itself: that would make a loop.")
+    # The forest takes closed sections first, so it joins all that they join.
+    up_a, up_b = forest.path_to_root(forest.index[a]), forest.path_to_root(forest.index[b])
+    shared = len(set(up_a) & set(up_b))
+    between = [*up_a[:-shared], *reversed(up_b[:-shared])]
+    rows = [forest.row[bus] for bus in between]
+    if not shared or any(row == without or feeder.sections[row].open for row in rows):
+        return
+    between.insert(len(up_a) - shared, up_a[-shared])
+    path = [forest.buses[bus] for bus in between]
+    if len(path) > BUSES_NAMED_IN_LOOP:
+        path = [*path[: BUSES_NAMED_IN_LOOP // 2], "…", *path[-BUSES_NAMED_IN_LOOP // 2 :]]
+    raise InputError(
+        f"That would make a loop: buses {a} and {b} are already joined ({' – '.join(path)}). "
+        "A feeder must stay radial."
+    )
+
+
+def _hanging_below(feeder: Feeder, forest: Forest, buses: set[str], cut: set[int]) -> set[str]:
+    """`buses`, and those that have no other supply once they and the `cut` rows are gone."""
+    gone: set[str] = set()
+    for name, above, row in zip(forest.buses, forest.parent, forest.row, strict=True):
+        if name in buses or row in cut or (above >= 0 and forest.buses[above] in gone):
+            gone.add(name)
+
+    # In a feeder with a loop, some of them are still fed the other way round.
+    reaches: dict[str, list[str]] = defaultdict(list)
+    for row, section in enumerate(feeder.sections) if gone else ():
+        a, b = section.from_bus, section.to_bus
+        if (a in gone or b in gone) and row not in cut:
+            for near, far in ((a, b), (b, a)):
+                if carries(section) or (far and forest.row[forest.index[far]] == row):
+                    reaches[near].append(far)
+    fed = [bus for bus in reaches if bus not in gone]
+    while fed:
+        for far in reaches[fed.pop()]:
+            if far in gone and far not in buses:
+                gone.remove(far)
+                fed.append(far)
+    return gone

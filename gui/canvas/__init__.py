@@ -1,0 +1,1 @@
+"""The drawing of the feeder, and editing by drawing."""

@@ -1,0 +1,155 @@
+"""Elements and figures in words, for labels, tooltips and the status bar."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+from PySide6.QtCore import QLocale
+
+from core.model import PHASES, Load, Move
+from core.model.phases import DELTA_LEGS
+from gui.canvas.findings import Findings
+from gui.canvas.scene import Item
+from gui.units import with_unit
+
+PROBLEMS_SHOWN = 4
+# Label, field of State, unit and decimals.
+PLAN_FIGURES = (
+    ("Losses", "loss_kw", "kW", 2),
+    ("Unbalance", "unbalance_pct", "%", 2),
+    ("Neutral", "neutral_amps", "A", 1),
+    ("Lowest voltage", "min_voltage_pu", "pu", 4),
+)
+
+
+def plan_changes(findings: Findings) -> list[str]:
+    before, after = findings.analysis.before, findings.analysis.after
+    if before is None or after is None:
+        return []
+    old, new = (flow.figures.periods[findings.flow_period] for flow in (before, after))
+    return [
+        f"{label} {number(getattr(old, name), decimals)} → "
+        f"{number(getattr(new, name), decimals)} {unit}"
+        for label, name, unit, decimals in PLAN_FIGURES
+        if getattr(old, name) is not None
+    ]
+
+
+def number(value: float, decimals: int) -> str:
+    return QLocale().toString(float(value), "f", decimals) if math.isfinite(value) else "?"
+
+
+def change_of(move: Move) -> str:
+    return " ".join(f"{old}→{new}" for old, new in move.phases.items())
+
+
+def load_kw(load: Load, period: int) -> float:
+    return sum(load.kw[period]) if period < len(load.kw) else math.nan
+
+
+def short_kw(kw: float) -> str:
+    return f"{number(kw, 0 if abs(kw) >= 10 or not kw else 1)} kW"
+
+
+def describe(findings: Findings, item: Item, imperial: bool) -> list[str]:
+    """A title, then a line for each thing worth knowing."""
+    if item.kind == "bus":
+        lines = list(_bus(findings, item.number, imperial))
+    elif item.kind == "section":
+        lines = list(_section(findings, item.number, imperial))
+    elif item.kind == "load":
+        lines = list(_load(findings, item.number))
+    else:
+        lines = list(_capacitor(findings, item.number))
+    if findings.after:
+        lines[0] += " (after the plan)"
+    for stop in findings.stops.values():
+        if stop.item == item or Item("bus", stop.bus) == item:
+            warning = ", reverses the phase sequence" * stop.reverses
+            move = stop.move
+            lines.append(f"Move {stop.number}: {move.kind} {move.site} {change_of(move)}{warning}")
+    causes = findings.problems.get(item, [])
+    return lines + [f"Problem: {cause}" for cause in causes[:PROBLEMS_SHOWN]]
+
+
+def _by_phase(names: Iterable[str], values: Iterable[float], unit: str, decimals: int) -> str:
+    pairs = [(name, value) for name, value in zip(names, values, strict=True) if value > 0]
+    parts = [f"{name} {number(value, decimals)}" for name, value in pairs]
+    return f"{'  '.join(parts)} {unit}" if parts else ""
+
+
+def _bus(findings: Findings, bus: int, imperial: bool) -> Iterator[str]:
+    scene, flow, period = findings.scene, findings.flow, findings.flow_period
+    feeder, name = scene.feeder, scene.forest.buses[bus]
+    yield f"Bus {name}{', the source' * (name == feeder.source.bus)}"
+    if flow and (at := findings.flow_bus[bus]) >= 0:
+        legs = DELTA_LEGS if feeder.source.three_wire else PHASES
+        if voltages := _by_phase(legs, flow.voltage_pu[period, at], "pu", 4):
+            yield f"Voltage: {voltages}"
+        if (unbalance := flow.voltage_unbalance_pct[period, at]) > 0.005:
+            yield f"Voltage unbalance: {number(unbalance, 2)} %"
+        if at == 0:
+            yield from _currents(findings, bus)
+        elif flow.distance_m[at]:
+            yield f"From the source: {with_unit(flow.distance_m[at], 'm', imperial, 0)}"
+    loads = [feeder.loads[item.number] for item in scene.items_at(bus) if item.kind == "load"]
+    if loads:
+        kw = sum(load_kw(load, findings.period) for load in loads)
+        yield f"{len(loads)} load{'s' * (len(loads) > 1)}: {number(kw, 1)} kW"
+
+
+def _section(findings: Findings, row: int, imperial: bool) -> Iterator[str]:
+    section, fed = findings.scene.feeder.sections[row], int(findings.scene.fed_bus[row])
+    kind = "Section" if section.kind == "line" else section.kind.capitalize()
+    yield f"{kind} {section.name}: bus {section.from_bus} to {section.to_bus}"
+    facts = [
+        f"Phase{'s' * (len(section.phases) > 1)} {findings.shown_phases(section.phases, fed)}",
+        with_unit(section.length_m, "m", imperial, 0) if section.length_m > 0 else "",
+        section.conductor and f"conductor {section.conductor}",
+        "open" * section.open,
+        "locked" * section.locked,
+        section.address,
+    ]
+    yield ", ".join(filter(None, facts))
+    if fed >= 0 and findings.flow and (at := findings.flow_bus[fed]) >= 0:
+        yield from _currents(findings, fed)
+        flow, period = findings.flow, findings.flow_period
+        if math.isfinite(loading := flow.loading_pct[period, at]):
+            yield f"Loading: {number(loading, 0)} % of its rating"
+        if math.isfinite(loss_kw := flow.section_loss_kw[period, at]):
+            yield f"Losses: {number(loss_kw, 3)} kW"
+
+
+def _currents(findings: Findings, bus: int) -> Iterator[str]:
+    flow, where = findings.flow, (findings.flow_period, findings.flow_bus[bus])
+    if flow and (amps := _by_phase(PHASES, abs(flow.current_amps[where]), "A", 1)):
+        yield f"Current: {amps}"
+        yield f"Neutral: {number(flow.neutral_amps[where], 1)} A"
+
+
+def _load(findings: Findings, row: int) -> Iterator[str]:
+    load, period = findings.shown_load(row), findings.period
+    yield f"Load {load.name} at bus {load.bus}"
+    if not load.phases:
+        yield "It has no kW yet"
+    elif period < min(len(load.kw), len(load.kvar)):
+        names = DELTA_LEGS if load.connection == "delta" else PHASES
+        for name, used, kw, kvar in zip(
+            names, load.legs, load.kw[period], load.kvar[period], strict=True
+        ):
+            if used:
+                yield f"Phase {name}: {number(kw, 1)} kW, {number(kvar, 1)} kvar"
+    facts = [
+        f"{load.customers:,} customer{'s' * (load.customers != 1)}" if load.customers else "",
+        "locked" * load.locked,
+        load.address,
+    ]
+    if any(facts):
+        yield ", ".join(filter(None, facts))
+
+
+def _capacitor(findings: Findings, row: int) -> Iterator[str]:
+    bank = findings.scene.feeder.capacitors[row]
+    phases = findings.shown_phases(bank.phases, findings.scene.forest.index.get(bank.bus, -1))
+    yield f"Capacitor {bank.name} at bus {bank.bus}"
+    where = f" on {phases}" if phases else ""
+    yield f"{number(sum(bank.kvar), 0)} kvar{where}{'' if bank.on else ', off'}"

@@ -1,0 +1,145 @@
+"""What the analysis says, matched to the scene. For a moment after an edit it is the old one."""
+
+from dataclasses import dataclass, field
+from itertools import repeat
+
+import numpy as np
+
+from core.flow import Flow
+from core.flow.results import Bools, Floats, Ints
+from core.model import COLLECTIONS, Load, Move
+from core.model.moves import moved_load
+from core.model.phases import THEN, in_order, landing
+from gui.analysis import Analysis
+from gui.canvas.scene import DRAWN_KINDS, PHASE_BITS, Item, Scene
+
+SITE_ELEMENTS = {"load": "load", "tap": "section"}
+
+
+@dataclass(frozen=True)
+class Stop:
+    """A move of the selected plan."""
+
+    number: int
+    move: Move
+    item: Item
+    bus: int
+    permutation: int
+    reverses: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    scene: Scene
+    analysis: Analysis
+    period: int
+    after: bool  # the feeder is shown as the plan leaves it
+    flow_bus: Ints  # [bus]: its place in the flow's arrays, or -1
+    renaming: Ints  # [bus]: the permutation that moved taps above it apply
+    on_moved_tap: Bools  # [bus]
+    stops: dict[Item, Stop] = field(default_factory=dict)
+    problems: dict[Item, list[str]] = field(default_factory=dict)
+
+    @property
+    def flow(self) -> Flow | None:
+        return self.analysis.after if self.after else self.analysis.before
+
+    @property
+    def flow_period(self) -> int:
+        return min(self.period, len(self.analysis.feeder.periods) - 1)
+
+    def at_buses(self, values: Floats) -> Floats:
+        """From the flow's order to the scene's, with NaN for a bus that it does not have."""
+        return np.append(values, np.nan)[self.flow_bus]
+
+    def phase_bits(self) -> Ints:
+        """[section]"""
+        if not self.after:
+            return self.scene.phase_bits
+        renaming = np.append(self.renaming, 0)[self.scene.fed_bus]
+        bits: Ints = _LANDING_BITS[renaming, self.scene.phase_bits]
+        return bits
+
+    def shown_phases(self, phases: str, bus: int) -> str:
+        if not self.after or phases not in PHASE_BITS or bus < 0:
+            return phases
+        return in_order(landing(phases, int(self.renaming[bus])))
+
+    def shown_load(self, row: int) -> Load:
+        load = self.scene.feeder.loads[row]
+        if not self.after:
+            return load
+        stop = self.stops.get(Item("load", row))
+        renaming = int(self.renaming[self.scene.load_bus[row]])
+        return moved_load(load, THEN[stop.permutation if stop else 0][renaming])
+
+
+def findings_of(scene: Scene, analysis: Analysis, period: int, after: bool) -> Findings:
+    buses = scene.forest.buses
+    index = analysis.before.tree.index if analysis.before else {}
+    flow_bus = np.fromiter(map(index.get, buses, repeat(-1)), np.intp)
+    stops = _stops(scene, analysis)
+    renaming, moved = np.zeros(len(index) + 1, np.intp), np.zeros(len(index) + 1, bool)
+    if analysis.before:
+        taps = [s for s in stops.values() if s.item.kind == "section"]
+        heads = ((int(flow_bus[scene.buses_of(s.item)[-1]]), s.permutation) for s in taps)
+        for head, permutation in sorted(heads):  # a tap comes before those below it
+            if head > 0:
+                below = slice(head, analysis.before.tree.end[head])
+                renaming[below], moved[below] = THEN[permutation][renaming[head]], True
+    after = after and analysis.after is not None
+    return Findings(
+        scene,
+        analysis,
+        period,
+        after,
+        flow_bus,
+        renaming[flow_bus],
+        moved[flow_bus],
+        stops,
+        _problems(scene, analysis),
+    )
+
+
+def _stops(scene: Scene, analysis: Analysis) -> dict[Item, Stop]:
+    stops = {}
+    for number, move in enumerate(analysis.plan.moves if analysis.plan else (), start=1):
+        site = analysis.sites[move.kind, move.site]
+        item = _still_there(scene, SITE_ELEMENTS[site.kind], site.row, site.name)
+        if item and (buses := scene.buses_of(item)):
+            permutation = site.permutation_of(move)
+            stops[item] = Stop(
+                number, move, item, buses[0], permutation, site.reverses(permutation)
+            )
+    return stops
+
+
+def _problems(scene: Scene, analysis: Analysis) -> dict[Item, list[str]]:
+    found: dict[Item, list[str]] = {}
+    for problem in analysis.problems:
+        item = None
+        if problem.kind in ("source", "bus"):
+            name = problem.name if problem.kind == "bus" else scene.feeder.source.bus
+            item = Item("bus", scene.forest.index[name]) if name in scene.forest.index else None
+        elif problem.kind in DRAWN_KINDS:
+            item = _still_there(scene, problem.kind, problem.row, problem.name)
+        if item:
+            found.setdefault(item, []).append(problem.cause)
+    return found
+
+
+def _still_there(scene: Scene, kind: str, row: int, name: str) -> Item | None:
+    elements = getattr(scene.feeder, COLLECTIONS[kind][0])
+    same = row < len(elements) and elements[row].name.strip() == name.strip()
+    return Item(kind, row) if same else None
+
+
+def _landing_bits() -> Ints:
+    table = np.zeros((6, 8), np.intp)
+    for permutation in range(6):
+        for phases, bits in PHASE_BITS.items():
+            table[permutation, bits] = PHASE_BITS[in_order(landing(phases, permutation))]
+    return table
+
+
+_LANDING_BITS = _landing_bits()

@@ -1,0 +1,132 @@
+"""The feeder as arrays to draw from. It follows an edit at once, ahead of the power flow."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import repeat
+from typing import NamedTuple
+
+import numpy as np
+
+from core.flow.results import Bools, Ints
+from core.layout import Forest, Points
+from core.layout.arrangement import Arrangement, arrange
+from core.model import COLLECTIONS, PHASES, Feeder, Ref
+from core.model.phases import PHASE_SETS
+from core.project import Project
+
+# A set of phases as bits, A lowest; 0 stands for anything else that was typed.
+PHASE_BITS = {phases: sum(1 << PHASES.index(phase) for phase in phases) for phases in PHASE_SETS}
+DRAWN_KINDS = ("bus", "section", "load", "capacitor")
+
+
+class Item(NamedTuple):
+    """One drawn element. Unlike a name, its number tells duplicates apart."""
+
+    kind: str
+    number: int  # of a bus in the forest; otherwise the row in the feeder
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    arrangement: Arrangement
+    phase_bits: Ints  # [section]
+    is_open: Bools  # [section]
+    devices: list[int]  # rows of the sections that have a symbol
+    locked_sections: list[int]
+    load_bus: Ints  # [load]; -1 where there is no such bus
+    locked_loads: list[int]
+    has_generation: bool
+
+    @property
+    def feeder(self) -> Feeder:
+        return self.arrangement.feeder
+
+    @property
+    def forest(self) -> Forest:
+        return self.arrangement.forest
+
+    @property
+    def points(self) -> Points:
+        return self.arrangement.points
+
+    @cached_property
+    def drawn_rows(self) -> Ints:
+        """The sections that have both their ends."""
+        ends = self.forest.ends
+        return np.flatnonzero((ends[:, 0] >= 0) & (ends[:, 1] >= 0))
+
+    @cached_property
+    def feeding_row(self) -> Ints:
+        """[bus]: the section that feeds it; -1 for a root."""
+        return np.array(self.forest.row, np.intp)
+
+    @cached_property
+    def fed_bus(self) -> Ints:
+        """[section]: the bus at its downstream end; -1 where it feeds none."""
+        fed = np.full(len(self.is_open) + 1, -1)
+        fed[self.feeding_row] = np.arange(len(self.forest.row))
+        return fed[:-1]
+
+    def ref(self, item: Item) -> Ref:
+        if item.kind == "bus":
+            return Ref("bus", self.forest.buses[item.number])
+        return Ref(item.kind, getattr(self.feeder, COLLECTIONS[item.kind][0])[item.number].name)
+
+    def items(self, refs: frozenset[Ref]) -> list[Item]:
+        names: dict[str, set[str]] = {}
+        for kind, name in refs:
+            if kind == "source":
+                kind, name = "bus", self.feeder.source.bus
+            names.setdefault(kind, set()).add(name)
+        index = self.forest.index
+        found = sorted(Item("bus", index[name]) for name in names.get("bus", ()) if name in index)
+        for kind in DRAWN_KINDS[1:]:
+            if wanted := names.get(kind):
+                elements = getattr(self.feeder, COLLECTIONS[kind][0])
+                found += [Item(kind, row) for row, e in enumerate(elements) if e.name in wanted]
+        return found
+
+    def buses_of(self, item: Item) -> list[int]:
+        """Where it is drawn: a section's ends with the downstream one last, or one bus, or none."""
+        if item.kind == "bus":
+            buses = [item.number]
+        elif item.kind == "section":
+            fed = self.fed_bus[item.number]
+            buses = sorted(self.forest.ends[item.number].tolist(), key=lambda bus: bus == fed)
+        elif item.kind == "load":
+            buses = [int(self.load_bus[item.number])]
+        else:
+            buses = [self.forest.index.get(self.feeder.capacitors[item.number].bus, -1)]
+        return [bus for bus in buses if bus >= 0]
+
+    def items_at(self, bus: int) -> list[Item]:
+        """The bus, its loads and capacitors, and the section that feeds it."""
+        name, row = self.forest.buses[bus], self.forest.row[bus]
+        return [
+            Item("bus", bus),
+            *(Item("load", load) for load in np.flatnonzero(self.load_bus == bus).tolist()),
+            *(Item("capacitor", k) for k, c in enumerate(self.feeder.capacitors) if c.bus == name),
+            *[Item("section", row)] * (row >= 0),
+        ]
+
+
+def scene_of(project: Project, previous: Scene | None = None) -> Scene:
+    feeder, drawing = project.feeder, project.drawing
+    before = previous.arrangement if previous else None
+    arrangement = arrange(feeder, drawing.view, drawing.schematic, drawing.geographic, before)
+    sections, loads = feeder.sections, feeder.loads
+    buses = map(arrangement.forest.index.get, [load.bus for load in loads], repeat(-1))
+    return Scene(
+        arrangement,
+        phase_bits=np.fromiter(map(PHASE_BITS.get, [s.phases for s in sections], repeat(0)), int),
+        is_open=np.array([s.open for s in sections], bool),
+        devices=[row for row, s in enumerate(sections) if s.open or s.kind != "line"],
+        locked_sections=[row for row, s in enumerate(sections) if s.locked],
+        load_bus=np.fromiter(buses, np.intp),
+        locked_loads=[row for row, load in enumerate(loads) if load.locked],
+        has_generation=(
+            previous.has_generation
+            if previous and previous.feeder.loads is loads
+            else any(a + b + c < 0 for load in loads for a, b, c in load.kw)
+        ),
+    )
