@@ -1,0 +1,90 @@
+"""An order's tables, each as a header and rows, for the workbook and the CSV."""
+
+from collections.abc import Iterable
+
+from core.formats.tables.safe_text import csv_bytes
+from core.orders import wording
+from core.orders.order import Notice, WorkOrder
+
+Row = list[str | int | float | None]
+
+NAMING = ("Order", "Step", "Site", "From", "To")
+MEASURED = ("Measured A (A)", "Measured B (A)", "Measured C (A)", "Measured neutral (A)")
+FILLED_IN = ("Result", "Found on", *MEASURED, "Initials", "Time", "Remarks")
+
+
+def step_rows(order: WorkOrder) -> list[Row]:
+    header: Row = [
+        *("Step", "Site", "From", "To", "Instruction", "Warnings"),
+        *FILLED_IN,
+        *("Expected A (A)", "Expected B (A)", "Expected C (A)", "Expected neutral (A)"),
+        *("Highest neutral (A)", "Losses (kW)", "Yearly saving so far"),
+        *("Kind", "Bus", "Pole or address"),
+        *(("Longitude", "Latitude") if order.geographic else ("X", "Y")),
+        *("Load interrupted (kW)", "Customers", "Order"),
+    ]
+    rows = [header]
+    for number, step in enumerate(order.steps, 1):
+        move, expected = step.move, step.expected
+        rows.append(
+            [
+                *(number, move.site, move.old, move.new, step.instruction),
+                _lines([Notice(wording.CONFIRM), *step.notices]),
+                *[None] * len(FILLED_IN),
+                *(rounded(amps, 1) for amps in wording.head_amps(expected)),
+                rounded(expected.worst_neutral_amps, 1),
+                rounded(expected.loss_kw, 3),
+                rounded(expected.yearly_saving, 2),
+                *(move.kind, move.bus, step.address),
+                *(step.position or (None, None)),
+                rounded(step.interrupted_kw, 1),
+                step.customers or None,
+                order.number,
+            ]
+        )
+    return rows
+
+
+def notify_rows(order: WorkOrder) -> list[Row]:
+    rows: list[Row] = [["Step", "Load", "Bus", "Pole or address", "Customers", "Peak (kW)"]]
+    for number, step in enumerate(order.steps, 1):
+        rows += [
+            [number, load.name, load.bus, load.address, load.customers or None, load.kw]
+            for load in step.loads
+        ]
+    return rows
+
+
+def record_rows(order: WorkOrder) -> list[Row]:
+    rows: list[Row] = [["Step", "Kind", "Element", "Bus", "Old phase", "New phase"]]
+    for number, step in enumerate(order.steps, 1):
+        rows += [
+            [number, element.kind, element.name, element.bus, element.old, element.new]
+            for element in step.elements
+            if element.old != element.new
+        ]
+    return rows
+
+
+def order_csv(order: WorkOrder) -> bytes:
+    """One plain table, so what holds for the whole order stands in each row."""
+    shared = {
+        "Utility": order.letterhead.utility,
+        "Feeder": order.feeder,
+        "Date": order.date,
+        "Planner": order.planner,
+        "Crew": order.crew,
+        "Notes": order.notes,
+        "Order warnings": _lines([*order.notices, Notice(wording.PROCEDURE)]),
+        "Checklist": "; ".join(order.letterhead.checklist),
+    }
+    header, *rows = step_rows(order)
+    return csv_bytes([[*header, *shared], *([*row, *shared.values()] for row in rows)])
+
+
+def rounded(value: float | None, decimals: int) -> float | str:
+    return wording.NOT_AVAILABLE if value is None else round(value, decimals) + 0.0
+
+
+def _lines(notices: Iterable[Notice]) -> str:
+    return " ".join(notice.text for notice in notices)

@@ -1,0 +1,136 @@
+"""Turns a plan into a work order."""
+
+import datetime
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from core.flow import Figures, Flow, Network, flow_of
+from core.flow.solver import flow_under
+from core.flow.wiring import choices_of
+from core.layout import Position
+from core.model import NoSolutionError, RephaseError, Settings, Site
+from core.model.control import Control
+from core.model.phases import in_order, landing
+from core.orders.maps import Atlas
+from core.orders.notices import flow_notices, order_notices, sequence_notices, site_notices
+from core.orders.order import Expected, Step, WorkOrder, changes_at
+from core.orders.scope import demand_kw, elements_of, instruction_for, scope_of
+from core.orders.sequence import sequence_of
+from core.planning.results import Plan
+
+
+def draft_order(
+    network: Network,
+    settings: Settings,
+    plan: Plan,
+    issued: Sequence[WorkOrder] = (),
+    hand_placed: Mapping[str, Position] | None = None,
+    control: Control | None = None,
+) -> WorkOrder:
+    """Dated today and numbered after the `issued` orders, with its header otherwise blank."""
+    control = control or Control()
+    choices = choices_of(network, plan.moves)
+    for position in np.flatnonzero(choices).tolist():
+        choices[position] *= network.sites[position].same_as[choices[position]] != 0
+    control.report(0, "Putting the steps in order")
+    base = flow = flow_of(network)
+    sequence = sequence_of(network, choices)
+    number_of = {position: number for number, position in enumerate(sequence.sites, 1)}
+    atlas = Atlas(network, hand_placed or {})
+
+    steps = []
+    made: dict[int, int] = {}
+    for position, number in number_of.items():
+        if control.cancelled:
+            raise RephaseError("The work order was cancelled")
+        control.report(number / (len(number_of) + 1), f"Step {number} of {len(number_of)}")
+        scope = scope_of(network, made, position, int(choices[position]))
+        site, bus = scope.site, int(network.site_bus[position])
+        made[position] = scope.permutation
+        previous, flow = flow, _flow_after(network, made)
+        expected = _expected(flow.figures, base.figures, settings)
+        lateral_step = number_of.get(int(network.taps_above[0, bus]))
+        notices = (
+            *sequence_notices(number, lateral_step),
+            *site_notices(network, scope),
+            *flow_notices(network, previous, flow, expected, settings.relay_neutral_amps),
+        )
+        steps.append(
+            Step(
+                move=scope.move,
+                leads=scope.leads,
+                available=in_order(landing(site.available, scope.frame)),
+                apparatus=scope.apparatus,
+                instruction=instruction_for(network, scope),
+                address=site.address,
+                position=atlas.position(site.bus),
+                interrupted_kw=demand_kw(scope, network.heaviest_period),
+                expected=expected,
+                notices=tuple(sorted(notices, key=lambda notice: not notice.urgent)),
+                elements=elements_of(network, scope),
+                map=atlas.local(bus, number, scope.buses),
+                lateral_step=lateral_step,
+                load_kw=scope.loads[0].kw if site.kind == "load" else (),
+                earlier_changes=changes_at(issued, _with_taps_above(network, site, bus)),
+            )
+        )
+
+    feeder, today = network.feeder, datetime.date.today()
+    order = WorkOrder(
+        number=next_number(issued, today),
+        feeder=feeder.name,
+        date=today.isoformat(),
+        geographic=feeder.geographic,
+        period=base.figures.heaviest.period if len(feeder.periods) > 1 else "",
+        currency=settings.currency,
+        crew_cost=plan.crew_cost,
+        relay_neutral_amps=settings.relay_neutral_amps,
+        best_sequence=sequence.proven,
+        before=_expected(base.figures, base.figures, settings),
+        overview=atlas.overview(network.site_bus[sequence.sites].tolist()),
+        steps=tuple(steps),
+    )
+    return replace(order, notices=tuple(order_notices(network, plan, flow, order)))
+
+
+def next_number(issued: Iterable[WorkOrder], day: datetime.date) -> str:
+    taken = {order.number for order in issued}
+    numbers = (f"WO-{day:%Y%m%d}-{count:02}" for count in itertools.count(1))
+    return next(number for number in numbers if number not in taken)
+
+
+def _with_taps_above(network: Network, site: Site, bus: int) -> set[tuple[str, str]]:
+    above = [network.sites[i] for i in network.taps_above[:, bus] if i < len(network.sites)]
+    return {(each.kind, each.name) for each in (site, *above)}
+
+
+def _flow_after(network: Network, made: dict[int, int]) -> Flow:
+    choices = np.zeros(len(network.sites), np.int8)
+    choices[list(made)] = list(made.values())
+    try:
+        return flow_under(network, choices)
+    except NoSolutionError as error:
+        raise NoSolutionError(
+            f"No safe order was found for these moves: after step {len(made)} the power flow "
+            "has no solution. Choose another plan."
+        ) from error
+
+
+def _expected(figures: Figures, base: Figures, settings: Settings) -> Expected:
+    state, saving_kwh = figures.heaviest, None
+    if base.energy_loss_kwh is not None and figures.energy_loss_kwh is not None:
+        saving_kwh = base.energy_loss_kwh - figures.energy_loss_kwh
+    return Expected(
+        phase_kw=state.phase_kw,
+        head_amps=state.head_amps,
+        neutral_amps=state.neutral_amps,
+        loss_kw=state.loss_kw,
+        unbalance_pct=figures.worst("unbalance_pct") or 0.0,
+        min_voltage_pu=figures.worst("min_voltage_pu"),
+        worst_neutral_amps=figures.worst("watched_neutral_amps"),
+        yearly_saving_kwh=saving_kwh,
+        yearly_saving=None if saving_kwh is None else saving_kwh * settings.energy_price_per_kwh,
+    )

@@ -1,0 +1,172 @@
+"""The words and figures of an order, the same on paper, in a sheet and in the window."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from core.orders.order import Expected, Step, WorkOrder
+
+CONFIRM = "Confirm the present phase; if it differs, stop and report."
+PROCEDURE = (
+    "This order does not replace the utility's switching, tagging and grounding procedure. "
+    "Its figures are calculated from the feeder's records, which may be wrong."
+)
+NO_MOVES = "No moves: the feeder stays as it is, and no crew is needed."
+NOT_AVAILABLE = "not available"
+NAMES_SHOWN = 3
+
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]+")
+
+
+def inline(name: str) -> str:
+    """A name to put in a sentence, whose own direction cannot reorder the words around it."""
+    name = _UNPRINTABLE.sub(" ", name).strip()
+    right_to_left = any(unicodedata.bidirectional(letter) in ("R", "AL", "AN") for letter in name)
+    return f"\u200e{name}\u200e" if right_to_left else name
+
+
+def joined(words: Sequence[str]) -> str:
+    return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def some(names: Sequence[str]) -> str:
+    shown = [inline(name) for name in names[:NAMES_SHOWN]]
+    more = len(names) - len(shown)
+    return joined([*shown, f"{more:,} more"] if more else shown)
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"
+
+
+def phases(letters: str) -> str:
+    return f"phase{'s' * (len(letters) > 1)} {joined(letters)}"
+
+
+def figure(value: float | None, unit: str = "", decimals: int = 0, sign: bool = False) -> str:
+    if value is None:
+        return NOT_AVAILABLE
+    rounded = round(value, decimals) + 0.0  # adding zero drops the sign of -0
+    text = f"{rounded:{'+' * (sign and rounded != 0)},.{decimals}f}"
+    return f"{text.replace('-', '−')} {unit}".rstrip()
+
+
+def kilowatts(kw: float) -> str:
+    return f"{kw:,.0f} kW" if abs(kw) >= 10 else f"{kw:.2g} kW"
+
+
+def money(amount: float | None, currency: str) -> str:
+    if amount is None:
+        return NOT_AVAILABLE
+    currency = inline(currency)
+    gap = " " * currency[-1:].isalpha()
+    return f"{'−' * (round(amount) < 0)}{currency}{gap}{abs(amount):,.0f}"
+
+
+def amps_decimals(order: WorkOrder) -> int:
+    """Tenths where the head current is small enough for them to matter."""
+    return int(max(order.before.head_amps or (0,)) < 100)
+
+
+def loss_decimals(order: WorkOrder) -> int:
+    return 2 if (order.before.loss_kw or 0) < 10 else 1
+
+
+def head_amps(expected: Expected) -> list[float | None]:
+    """A, B, C and neutral."""
+    return [*(expected.head_amps or (None,) * 3), expected.neutral_amps]
+
+
+def site_of(step: Step) -> str:
+    move = step.move
+    kind = "Tap" if move.kind == "tap" else step.apparatus.capitalize()
+    if move.kind == "load" and move.site == move.bus:
+        return f"{kind} at bus {inline(move.bus)}"
+    return f"{kind} {inline(move.site)} at bus {inline(move.bus)}"
+
+
+def change_of(step: Step) -> str:
+    return ", ".join(f"{old} to {new}" for old, new in step.move.phases.items())
+
+
+def coordinates_of(order: WorkOrder, step: Step) -> str:
+    if step.position is None:
+        return ""
+    x, y = step.position
+    return f"Lat {y:.6f}, lon {x:.6f}" if order.geographic else f"X {x:.10g}, Y {y:.10g}"
+
+
+def location_uri(order: WorkOrder, step: Step) -> str:
+    """What a phone's map opens; blank unless the position is a latitude and longitude."""
+    if not order.geographic or step.position is None:
+        return ""
+    longitude, latitude = step.position
+    on_earth = abs(latitude) <= 90 and abs(longitude) <= 180
+    return f"geo:{latitude:.6f},{longitude:.6f}" if on_earth else ""
+
+
+def interruption_of(step: Step) -> str:
+    parts = [kilowatts(step.interrupted_kw) + " of load"]
+    if step.move.kind == "tap":
+        parts[0] += f" at {counted(len(step.loads), 'site')}"
+    known = counted(step.customers, "customer") if step.customers else "customers not recorded"
+    return ", ".join([*parts, known])
+
+
+def at_load(order: WorkOrder) -> str:
+    return f"in the {inline(order.period)} period" if order.period else "at the modelled load"
+
+
+def calculated(order: WorkOrder) -> str:
+    return f"Calculated, {inline(order.period)}" if order.period else "Calculated"
+
+
+def saving_of(order: WorkOrder) -> str:
+    saving, kwh = order.after.yearly_saving, order.after.yearly_saving_kwh
+    if saving is None or kwh is None:
+        return f"Yearly saving: {NOT_AVAILABLE}, as the feeder has no conductor data."
+    amount = f"{figure(abs(kwh), 'kWh')}, worth {money(abs(saving), order.currency)}"
+    if round(kwh) < 0:
+        return f"No saving: yearly losses rise by {amount}."
+    text = f"Yearly saving: {amount}."
+    if order.crew_cost and saving > 0:
+        years = order.crew_cost / saving
+        payback = counted(max(1, round(years * 12)), "month") if years < 2 else f"{years:.1f} years"
+        text += f" The visits cost {money(order.crew_cost, order.currency)}, repaid in {payback}."
+    return text
+
+
+def peak_of(order: WorkOrder) -> str:
+    if order.peak is None:
+        return f"Highest neutral current on the way: {NOT_AVAILABLE}, as the feeder has no kV."
+    number, amps = order.peak
+    text = (
+        f"Highest neutral current on the way: {figure(amps, 'A', 1)}, after step {number} "
+        f"({figure(order.before.worst_neutral_amps, 'A', 1)} before the work)."
+    )
+    if order.relay_neutral_amps is None:
+        return f"{text} No ground relay setting was entered."
+    return f"{text} Ground relay setting: {order.relay_neutral_amps:g} A."
+
+
+def sequence_of(order: WorkOrder) -> str:
+    best = "that keeps" if order.best_sequence else "found best for keeping"
+    return f"Work in this order: it is the one {best} the neutral current lowest on the way."
+
+
+def summary_of(order: WorkOrder) -> list[tuple[str, str, int, float | None, float | None]]:
+    """Label, unit, decimals, before and after."""
+    before, after, decimals = order.before, order.after, amps_decimals(order)
+    labels = [*(f"Phase {phase} at the head" for phase in "ABC"), "Neutral at the head"]
+    amps = zip(labels, head_amps(before), head_amps(after), strict=True)
+    rows = [(label, "A", decimals, old, new) for label, old, new in amps]
+    if before.head_amps is None:
+        kw = zip("ABC", before.phase_kw, after.phase_kw, strict=True)
+        rows += [(f"Load on phase {phase}", "kW", 0, old, new) for phase, old, new in kw]
+    worst = ", any period" if order.period else ""
+    return [
+        *rows,
+        ("Losses", "kW", loss_decimals(order), before.loss_kw, after.loss_kw),
+        (f"Lowest voltage{worst}", "pu", 3, before.min_voltage_pu, after.min_voltage_pu),
+        (f"Load unbalance{worst}", "%", 1, before.unbalance_pct, after.unbalance_pct),
+    ]

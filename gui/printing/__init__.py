@@ -1,0 +1,1 @@
+"""A work order on paper. Importing `export` loads no Qt."""

@@ -1,0 +1,132 @@
+"""One step of an order: all that the crew needs at the pole, and room for what they found."""
+
+from itertools import accumulate
+
+from core.orders import wording
+from core.orders.order import OUTCOMES, Step, WorkOrder
+from core.orders.wording import figure
+from gui.printing.blocks import (
+    INK,
+    MUTED,
+    RIGHT,
+    SHADE,
+    Block,
+    beside,
+    blank,
+    boxed,
+    rule,
+    stack,
+    table_row,
+    text,
+    tick_box,
+    warning,
+)
+from gui.printing.maps import map_block
+from gui.printing.sketch import qr_code, wiring_sketch
+
+PAD, GAP = 7.0, 9.0
+SKETCH_WIDTH, MAP_WIDTH, MAP_HEIGHT, QR_SIZE = 190.0, 139.0, 100.0, 76.0
+
+
+def card(order: WorkOrder, number: int, width: float) -> Block:
+    step, inner = order.steps[number - 1], width - 2 * PAD
+    body = [
+        text(f"{step.instruction}.", inner, 12, True),
+        stack((warning(n.text, inner, n.urgent, 8.5) for n in step.notices), 3),
+        _pictures(order, step, inner),
+        _checks(order, number, inner),
+        _outcome(step, inner),
+    ]
+    parts = [_title(order, number, width), rule(width), boxed(stack(body, 5), width, PAD)]
+    return boxed(stack(parts), width, 0, INK, weight=1.1)
+
+
+def _title(order: WorkOrder, number: int, width: float) -> Block:
+    step, inner = order.steps[number - 1], width - 2 * PAD
+    count = text(f"Step {number} of {len(order.steps)}", 110, 12, True)
+    start = count.width + 12
+    should = f"It should be on {wording.phases(step.leads)}."
+    confirm = text(f"{wording.CONFIRM} {should}", inner - start, 9, True, align=RIGHT)
+    row = beside((PAD - 4, count), (PAD - 4 + start, confirm), align=0.7)
+    return boxed(row, width, 4, fill=SHADE)
+
+
+def _pictures(order: WorkOrder, step: Step, width: float) -> Block:
+    """The wiring, the site in words, the map and the QR code, side by side."""
+    uri = wording.location_uri(order, step)
+    map_x = width - MAP_WIDTH
+    facts_x = SKETCH_WIDTH + GAP
+    facts_width = map_x - facts_x - GAP
+
+    def fact(title: str, value: str, room: float) -> Block:
+        if not value:
+            return Block(0)
+        return stack([text(title, room, 6.5, colour=MUTED), text(value, room, 8.5)])
+
+    narrow = facts_width - (QR_SIZE - 4 if uri else 0)
+    coordinates = wording.coordinates_of(order, step)
+    lower = stack(
+        [
+            fact("Coordinates", coordinates.replace(", ", ",\n") if uri else coordinates, narrow),
+            fact("Interrupts", wording.interruption_of(step), narrow),
+        ],
+        3,
+    )
+    upper = [
+        fact("Site", wording.site_of(step), facts_width),
+        fact("Pole or address", wording.inline(step.address) or "not recorded", facts_width),
+    ]
+    if uri:
+        lower = beside((0, lower), (narrow + 2, qr_code(uri, QR_SIZE)))
+    key = "Arrow: supply." + " Shaded: interrupted." * (step.move.kind == "tap")
+    return beside(
+        (0, stack([Block(4), wiring_sketch(step, SKETCH_WIDTH)])),
+        (facts_x, stack([*upper, lower], 3)),
+        (map_x, map_block(step.map, MAP_WIDTH, MAP_HEIGHT, 0, key)),
+    )
+
+
+def _checks(order: WorkOrder, number: int, width: float) -> Block:
+    readings_width = 250.0
+    room = width - readings_width - GAP
+    checklist = stack((tick_box(item, room, 7.5) for item in order.letterhead.checklist), 2.5)
+    return beside((0, checklist), (room + GAP, _readings(order, number, readings_width)))
+
+
+def _readings(order: WorkOrder, number: int, width: float) -> Block:
+    widths = [width - 4 * 42, 42, 42, 42, 42]
+    now = wording.head_amps(order.steps[number - 1].expected)
+    was = wording.head_amps(order.steps[number - 2].expected if number > 1 else order.before)
+    decimals = wording.amps_decimals(order)
+    titles = ["Amps at the head", "A", "B", "C", "Neutral"]
+    rows = [table_row(titles, widths, bold=True, fill=SHADE, size=8)]
+    if None in now:
+        expected = ["Expected after", f"{wording.NOT_AVAILABLE}: the feeder has no kV"]
+        rows.append(table_row(expected, [widths[0], sum(widths[1:])], size=8))
+    else:
+        # Of the figures as printed, so that the cards add up.
+        changes = [
+            round(new or 0, decimals) - round(old or 0, decimals)
+            for old, new in zip(was, now, strict=True)
+        ]
+        expected = ["Expected after", *(figure(amps, "", decimals) for amps in now)]
+        change = ["Change", *(figure(amps, "", decimals, sign=True) for amps in changes)]
+        rows += [table_row(expected, widths, bold=True), table_row(change, widths, size=8)]
+    boxes = [(x, blank("", 42, 18)) for x in accumulate(widths[:-1])]
+    rows.append(beside((2, text("Measured", widths[0], 8.5)), *boxes, align=0.5))
+    if None not in now:
+        caveat = f"Expected {wording.at_load(order)}, with all earlier steps done."
+        rows += [Block(1.5), text(caveat, width, 6.5, colour=MUTED, align=RIGHT)]
+    return stack(rows)
+
+
+def _outcome(step: Step, width: float) -> Block:
+    ticks = stack((tick_box(name.capitalize(), 125, 8, True) for name in OUTCOMES), 1.5)
+    found = [("Phase found", 56.0)]
+    if len(step.leads) > 1:
+        found = [(f"Phase found,\nlead {k}", 46.0) for k in range(1, len(step.leads) + 1)]
+    x, boxes = 125.0, []
+    for title, room in [*found, ("Initials", 48.0), ("Date and time", 84.0), ("Remarks", 0.0)]:
+        boxes.append((x, blank(title, room or width - x, ticks.height)))
+        x += room
+    return beside((0, ticks), *boxes)

@@ -1,0 +1,155 @@
+"""Draws an order's maps so that they read in black and white."""
+
+import math
+
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QTransform
+
+from core.orders.order import Map
+from gui.printing.blocks import INK, MUTED, RULE, WHITE, Block, label, pen, stack, text
+
+_WEIGHTS = {3: 1.5, 2: 0.95, 1: 0.5}
+_BAND = "#c9cdd2"
+_STOP_RADIUS = 6.5
+_FT_PER_M = 1 / 0.3048
+
+
+def map_block(plan: Map, width: float, height: float, inset: float, key: str = "") -> Block:
+    """`inset` keeps the marks at the edge of an overview inside the frame."""
+    frame = QRectF(0, 0, width, height)
+    scale = min(
+        (width - 2 * inset) / max(plan.width, 1), (height - 2 * inset) / max(plan.height, 1)
+    )
+    left, foot = (width - plan.width * scale) / 2, (height + plan.height * scale) / 2
+    place = QTransform(scale, 0, 0, -scale, left, foot)
+
+    def paint(painter: QPainter) -> None:
+        painter.save()
+        painter.setClipRect(frame)
+        _lines(painter, plan, place)
+        taken = _compass(painter, frame, plan.grid_m / scale) if plan.grid_m else []
+        _marks(painter, plan, place, frame, taken)
+        painter.restore()
+        painter.setPen(pen(RULE, 0.6))
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        painter.drawRect(frame)
+
+    caption = f"{plan.caption} {key}".strip()
+    return stack([Block(height, paint), text(caption, width, 6.5, colour=MUTED)], 1.5)
+
+
+def _lines(painter: QPainter, plan: Map, place: QTransform) -> None:
+    drawn = [
+        (line, [place.map(QPointF(x, y)) for x, y in zip(*[iter(line.points)] * 2, strict=False)])
+        for line in plan.lines
+    ]
+    painter.setPen(pen(_BAND, 5.5))
+    for line, points in drawn:
+        if line.interrupted:
+            painter.drawPolyline(points)
+    for line, points in drawn:
+        stroke = pen(MUTED, _WEIGHTS.get(line.phases, 1))
+        stroke.setCapStyle(Qt.PenCapStyle.RoundCap)
+        painter.setPen(stroke)
+        painter.drawPolyline(points)
+
+
+def _marks(
+    painter: QPainter, plan: Map, place: QTransform, frame: QRectF, taken: list[QRectF]
+) -> None:
+    marks = [(mark, place.map(QPointF(mark.x, mark.y))) for mark in plan.marks]
+    stops = [(mark.label, at) for mark, at in marks if mark.kind == "stop"]
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(QColor(INK))
+    for mark, at in marks:
+        if mark.kind == "source":
+            painter.drawRect(_square(at, 3.5))
+            taken.append(_square(at, 3.5))
+        elif mark.kind == "upstream" and stops:
+            _supply_arrow(painter, at, stops[0][1])
+        else:
+            painter.drawEllipse(at, 1.7, 1.7)
+
+    centres = []
+    for _, at in stops:
+        centres.append(centre := _free_place(at, frame, taken))
+        taken.append(_square(centre, _STOP_RADIUS))
+        painter.setPen(pen(INK, 0.5))
+        painter.drawLine(at, centre)
+    for (number, _), centre in zip(stops, centres, strict=True):
+        stop_sign(number, _STOP_RADIUS).paint_at(painter, centre.x(), centre.y())
+    for mark, at in marks:
+        if mark.kind in ("source", "bus"):
+            _name(painter, label(mark.label, 6.5, most=18), at, frame, taken)
+
+
+def stop_sign(number: str, radius: float) -> Block:
+    """Painted about its centre."""
+    figure = label(number, radius * (1.2 if len(number) < 3 else 0.85), True, WHITE)
+
+    def paint(painter: QPainter) -> None:
+        painter.setPen(pen(WHITE, 0.7))
+        painter.setBrush(QColor(INK))
+        painter.drawEllipse(QPointF(), radius, radius)
+        figure.paint_at(painter, -figure.width / 2, -figure.height / 2)
+
+    return Block(2 * radius, paint)
+
+
+def _square(centre: QPointF, half: float) -> QRectF:
+    return QRectF(centre.x() - half, centre.y() - half, 2 * half, 2 * half)
+
+
+def _free_place(at: QPointF, frame: QRectF, taken: list[QRectF]) -> QPointF:
+    """The nearest spot where a stop's sign covers no other."""
+    for ring in (0, *range(3, 24)):
+        for turn in range(12 if ring else 1):
+            centre = at + QLineF.fromPolar(ring * 4.5, 60 + 30 * turn).p2()
+            spot = _square(centre, _STOP_RADIUS - 0.5)
+            if frame.contains(spot) and not any(map(spot.intersects, taken)):
+                return centre
+    return at
+
+
+def _name(painter: QPainter, name: Block, at: QPointF, frame: QRectF, taken: list[QRectF]) -> None:
+    width, height = name.width, name.height
+    corners = [(dx, dy) for dy in (-height - 1.5, 2.5) for dx in (3.5, -width - 3.5)]
+    corners += [(dx, dy) for dy in (-height - 5, 5) for dx in (-width / 2, -4, 4 - width)]
+    for dx, dy in corners:
+        spot = QRectF(at.x() + dx, at.y() + dy, width, height)
+        if frame.contains(spot) and not any(map(spot.intersects, taken)):
+            painter.fillRect(spot.adjusted(0, 1, 0, -1), QColor(WHITE))
+            name.paint_at(painter, spot.x(), spot.y())
+            taken.append(spot)
+            return
+
+
+def _supply_arrow(painter: QPainter, upstream: QPointF, stop: QPointF) -> None:
+    towards = QLineF(stop, upstream)
+    towards.setLength(_STOP_RADIUS + 1.5)
+    tip = towards.p2()
+    wings = [tip + QLineF.fromPolar(8, towards.angle() + turn).p2() for turn in (-26, 26)]
+    painter.drawPolygon([tip, *wings])
+
+
+def _compass(painter: QPainter, frame: QRectF, m_per_pt: float) -> list[QRectF]:
+    """The north arrow and the scale bar; returns the room they take."""
+    if not 0 < m_per_pt < math.inf:
+        return []
+    most_m = m_per_pt * min(frame.width() / 3, 70)
+    decade = 10 ** math.floor(math.log10(most_m))
+    metres = max(step * decade for step in (1, 2, 5) if step * decade <= most_m * 1.001)
+    length = label(f"{metres:,g} m ({metres * _FT_PER_M:,.0f} ft)", 6)
+    bar = QRectF(2, frame.height() - 14, max(length.width, metres / m_per_pt) + 4, 12)
+    north = QRectF(frame.width() - 13, 2, 11, 20)
+    for room in (bar, north):
+        painter.fillRect(room, QColor(WHITE))
+    painter.fillRect(QRectF(4, frame.height() - 5, metres / m_per_pt, 1.5), QColor(INK))
+    length.paint_at(painter, 4, bar.top())
+    x = north.center().x()
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(QColor(INK))
+    painter.drawPolygon([QPointF(x, 4), QPointF(x + 3, 13), QPointF(x, 11), QPointF(x - 3, 13)])
+    letter = label("N", 6.5, True)
+    letter.paint_at(painter, x - letter.width / 2, 13)
+    return [bar, north]

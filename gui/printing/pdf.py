@@ -1,0 +1,65 @@
+"""Puts an order's pages on a PDF or a printer."""
+
+import os
+import sys
+from pathlib import Path
+
+from PySide6.QtCore import QBuffer, QMarginsF
+from PySide6.QtGui import QFontDatabase, QPagedPaintDevice, QPageSize, QPainter, QPdfWriter
+from PySide6.QtWidgets import QApplication
+
+from core.model import InputError
+from core.orders.order import WorkOrder
+from gui.printing.pages import page_size, pages_of
+
+_WINDOWS_FONTS = ("arial.ttf", "arialbd.ttf", "segoeui.ttf", "msyh.ttc", "malgun.ttf")
+
+
+def order_pdf(order: WorkOrder) -> bytes:
+    _start_qt()
+    buffer = QBuffer()
+    buffer.open(QBuffer.OpenModeFlag.WriteOnly)
+    writer = QPdfWriter(buffer)
+    writer.setTitle(f"Work order {order.number}")
+    writer.setCreator("Rephase")
+    set_paper(writer, order)
+    print_order(order, writer)
+    return bytes(buffer.data().data())
+
+
+def set_paper(device: QPagedPaintDevice, order: WorkOrder) -> None:
+    ids = QPageSize.PageSizeId
+    device.setPageSize(QPageSize(ids.A4 if order.letterhead.paper == "A4" else ids.Letter))
+    device.setPageMargins(QMarginsF())
+
+
+def print_order(order: WorkOrder, device: QPagedPaintDevice, wanted: slice = slice(None)) -> None:
+    """Pages keep their layout, and shrink to fit any other paper."""
+    pages, (width, height) = pages_of(order), page_size(order)
+    painter = QPainter()
+    if not painter.begin(device):
+        raise InputError("Printing could not start. Check the printer, or save a PDF instead.")
+    try:
+        scale = min(device.width() / width, device.height() / height)
+        painter.scale(scale, scale)
+        for count, page in enumerate(pages[wanted]):
+            if count:
+                device.newPage()
+            page.paint(painter)
+    finally:
+        painter.end()
+
+
+def _start_qt() -> None:
+    if QApplication.instance() is None:
+        # Windows' own platform needs no display, and only it finds every installed font.
+        platform = "windows" if sys.platform == "win32" else "offscreen"
+        QApplication(["rephase", "-platform", platform])  # PySide keeps it alive
+    if not QFontDatabase.families() and (windows := os.environ.get("WINDIR")):
+        for name in _WINDOWS_FONTS:
+            QFontDatabase.addApplicationFont(str(Path(windows, "Fonts", name)))
+    if not any(QFontDatabase.styles(family) for family in QFontDatabase.families()):
+        raise InputError(
+            "A PDF needs a font, and this computer has none. Install one (on Debian or Ubuntu, "
+            "fonts-dejavu-core), or export the order as .xlsx or .csv."
+        )
