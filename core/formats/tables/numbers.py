@@ -1,0 +1,46 @@
+"""Numbers as text, with a decimal point or a decimal comma."""
+
+import math
+import re
+from typing import NamedTuple
+
+_TIDY = str.maketrans(
+    {"−": "-", "–": "-", "—": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"}
+)
+
+
+def _pattern(mark: str, grouping: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{grouping} ']\d{{3}})+"
+    grouped += rf"|[1-9]\d?(?:[{grouping}]\d\d)+[{grouping}]\d{{3}}"  # as in 1,23,456
+    return re.compile(rf"[+-]?(?:(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?")
+
+
+_WITH_POINT, _WITH_COMMA = _pattern(".", ","), _pattern(",", ".")
+_DROP_COMMAS = str.maketrans("", "", ", '")
+_DROP_POINTS = str.maketrans(",", ".", ". '")
+
+
+class Readings(NamedTuple):
+    """What the text is worth under each decimal mark; None where it is then no number."""
+
+    point: float | None
+    comma: float | None
+
+
+def readings_of(text: str) -> Readings:
+    text = text.translate(_TIDY).removeprefix("'").strip()
+    if text == "-":  # the accountant's zero
+        return Readings(0.0, 0.0)
+    if text.startswith("(") and text.endswith(")"):
+        text = "-" + text[1:-1]
+    if len(text) > 400:
+        return Readings(None, None)
+    return Readings(
+        _finite(text.translate(_DROP_COMMAS)) if _WITH_POINT.fullmatch(text) else None,
+        _finite(text.translate(_DROP_POINTS)) if _WITH_COMMA.fullmatch(text) else None,
+    )
+
+
+def _finite(text: str) -> float | None:
+    value = float(text)
+    return value if math.isfinite(value) else None

@@ -1,0 +1,59 @@
+"""The cells of one table, whichever kind of file they came from."""
+
+from dataclasses import dataclass
+
+MAX_ROWS = 1_048_576  # Excel's own limit
+MAX_COLUMNS = 1024
+MAX_CELLS = 50_000_000
+
+
+@dataclass(frozen=True)
+class Spoiled:
+    """A cell that no longer holds what was meant, such as a name that Excel made a date."""
+
+    text: str
+    cause: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+class Padded(float):
+    """A number that the sheet shows with leading zeros, as 7 is shown as 007."""
+
+    digits = 0
+
+
+Cell = str | float | bool | Spoiled  # text is trimmed; an empty cell is ""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    file: str
+    title: str  # blank for a plain CSV
+    rows: list[list[Cell]]  # without empty cells at their ends
+    numbers: list[int]  # of those rows, as a spreadsheet shows them; empty rows are left out
+    hidden: bool = False
+    separator: str = ""  # of a CSV
+    unknown_code_page: bool = False  # only its ASCII text can be trusted
+
+    @property
+    def place(self) -> str:
+        return f"{self.file}, sheet {self.title}" if self.title else self.file
+
+
+def trimmed(text: str) -> str:
+    text = text.strip()
+    return text if text.isascii() else text.strip("\ufeff\u200b\u200e\u200f\u2060").strip()
+
+
+def text_of(cell: Cell) -> str:
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e16:
+        return f"{cell:.0f}".zfill(cell.digits if isinstance(cell, Padded) else 0)
+    return str(cell)
+
+
+def shortened(text: str) -> str:
+    """For a message, which a stray cell must not flood."""
+    text = " ".join(text.split())
+    return text if len(text) <= 60 else text[:59] + "…"
