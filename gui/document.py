@@ -4,14 +4,18 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
-from core.model import Feeder, Move, Ref
+from core.editing.elements import names_of
+from core.model import COLLECTIONS, Feeder, Move, Ref
 from core.planning.results import Study
 from core.project import Project
 from gui.analysis import Analysis, analyse
 from gui.worker import Job
+
+# An edit is painted before the power flow starts to compete for the interpreter.
+ANALYSIS_DELAY_MS = 15
 
 
 class _Change(QUndoCommand):
@@ -60,6 +64,8 @@ class Document(QObject):
         self._studied: Project | None = None
         self._period: int | None = None
         self._job: Job | None = None
+        self._soon = QTimer(self, singleShot=True, interval=ANALYSIS_DELAY_MS)
+        self._soon.timeout.connect(self._analyse)
 
     @property
     def feeder(self) -> Feeder:
@@ -67,11 +73,14 @@ class Document(QObject):
 
     def open(self, project: Project, path: Path | None = None) -> None:
         self.undo_stack.clear()
-        self.path, self._period = path, None
+        self.path = path
         self.select(())
+        self._period = None
         self.analysis = Analysis(Feeder(), project.settings)
         self.study = self._studied = None
-        self._show(project)
+        previous, self.project = self.project, project
+        self.changed.emit(previous)
+        self._soon.start()
         self.replaced.emit()
         self.study_changed.emit()
         self.analysis_changed.emit()
@@ -105,11 +114,8 @@ class Document(QObject):
 
     @property
     def period(self) -> int:
-        """The load period on show: the heaviest, until the planner picks one."""
-        period = self._period
-        if period is None:
-            period = self.analysis.before.figures.heaviest_period if self.analysis.before else 0
-        return max(0, min(period, len(self.feeder.periods) - 1))
+        """The load period on show: at first the heaviest. Edits never switch it."""
+        return max(0, min(self._period or 0, len(self.feeder.periods) - 1))
 
     def show_period(self, period: int) -> None:
         self._period = period
@@ -139,14 +145,22 @@ class Document(QObject):
 
     def close(self) -> None:
         """Waits for background work; call before the document is dropped."""
+        self._soon.stop()
         if self._job:
             self._job.abandon()
             self._job = None
 
     def _show(self, project: Project) -> None:
+        shown = self.period
         previous, self.project = self.project, project
+        selection = self.selection
+        if project.feeder is not previous.feeder:
+            self._period = _followed_period(shown, previous.feeder, project.feeder)
+            self.selection = _followed(selection, previous.feeder, project.feeder)
+        self._soon.start()
         self.changed.emit(previous)
-        self._analyse()
+        if self.selection != selection:
+            self.selection_changed.emit()
 
     def _analyse(self) -> None:
         if self._job is None and not self.analysis_is_current:
@@ -160,9 +174,38 @@ class Document(QObject):
         self._job = None
         if analysis.feeder is self.feeder:
             self.analysis = analysis
+            shown = self.period
+            if self._period is None and analysis.before:
+                self._period = analysis.before.figures.heaviest_period
             self.analysis_changed.emit()
+            if self.period != shown:
+                self.display_changed.emit()
         self._analyse()
 
     def _analysis_failed(self, error: Exception) -> None:
-        self._job = None
+        project, reason = self.project, "The power flow stopped on an unexpected error."
+        self._analysed(Analysis(project.feeder, project.settings, project.chosen, error=reason))
         raise error
+
+
+def _followed(selection: frozenset[Ref], before: Feeder, after: Feeder) -> frozenset[Ref]:
+    """The selection after an edit: renamed elements stay in it and deleted ones drop out."""
+    followed = set(selection)
+    for kind in {ref.kind for ref in selection} & COLLECTIONS.keys():
+        names = names_of(after, kind)
+        present = set(names)
+        gone = {ref for ref in selection if ref.kind == kind and ref.name not in present}
+        followed -= gone
+        if gone and len(old_names := names_of(before, kind)) == len(names):
+            pairs = zip(old_names, names, strict=True)
+            followed.update(Ref(kind, new) for old, new in pairs if (kind, old) in gone)
+    return frozenset(followed)
+
+
+def _followed_period(shown: int, before: Feeder, after: Feeder) -> int:
+    """Where the period on show is once others were added or removed."""
+    if len(before.periods) != len(after.periods) and shown < len(before.periods):
+        names = [period.name for period in after.periods]
+        if before.periods[shown].name in names:
+            return names.index(before.periods[shown].name)
+    return shown

@@ -1,0 +1,1 @@
+"""The docked form that edits the selection."""

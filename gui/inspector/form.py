@@ -1,0 +1,212 @@
+"""A form for one kind of element, built from the same columns as its table."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import groupby
+from typing import Any
+
+from PySide6.QtCore import QEvent, QObject, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QKeySequence
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QGridLayout,
+    QLabel,
+    QLineEdit,
+    QPlainTextEdit,
+    QSizePolicy,
+    QToolButton,
+    QWidget,
+)
+
+from core.model import PHASES, Feeder
+from core.model.phases import DELTA_LEGS
+from gui.dialogs import plain_tooltip
+from gui.tables.columns import CELL_DIGITS, Column, Display, columns_of, titled
+from gui.tables.view import Picker
+from gui.theme import fault_background
+from gui.widgets import Note
+
+Editor = QLineEdit | QPlainTextEdit | QCheckBox | Picker
+LABEL_WIDTH_PX = 104
+
+
+class Form(QWidget):
+    """Shows one element, or what several have in common. It changes nothing itself."""
+
+    edited = Signal(object, str)  # a Column and its new text
+
+    def __init__(self, kind: str) -> None:
+        super().__init__()
+        self.kind = kind
+        self.editors: dict[Column, Editor] = {}
+        self._shown: dict[Column, str] = {}
+        self._labels: list[tuple[Column, QLabel]] = []
+        self._legs: list[tuple[int, QLabel]] = []
+        self._rare: list[QWidget] = []
+        self._grid = QGridLayout(self)
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        self._grid.setSpacing(4)
+        self._grid.setColumnMinimumWidth(0, LABEL_WIDTH_PX)
+        for k in (1, 2, 3):
+            self._grid.setColumnStretch(k, 1)
+        self.more = QToolButton(autoRaise=True)
+        self.more.setText("More")
+        self.more.setCheckable(True)
+        self.more.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.more.toggled.connect(self._show_rare)
+        after_triple = False
+        for _, group in groupby(columns_of(kind), lambda column: column.field):
+            columns = list(group)
+            if columns[0].rare and self.more.parent() is None:
+                self._grid.addWidget(self.more, self._grid.rowCount(), 0)
+            self._add_field(columns, headed=after_triple)
+            after_triple = len(columns) == 3
+        self._show_rare(False)
+
+    def show_elements(
+        self, elements: Sequence[Any], feeder: Feeder, display: Display, causes: dict[str, str]
+    ) -> None:
+        first, typing = elements[0], self.pending()
+        for column, label in self._labels:
+            label.setText(titled(column.about.label, column.about.unit, display.imperial))
+        for leg, label in self._legs:
+            delta = getattr(first, "connection", "") == "delta"
+            label.setText(DELTA_LEGS[leg] if delta else PHASES[leg])
+        for column, editor in self.editors.items():
+            if column in typing:
+                continue
+            value = column.value(first, display)
+            mixed = any(column.value(other, display) != value for other in elements[1:])
+            digits = CELL_DIGITS if column.part else 10
+            text = "" if mixed else column.text(first, display, digits)
+            _show_text(editor, text, mixed, partial(column.choices, first, feeder))
+            self._shown[column] = _text_of(editor)
+            editor.setEnabled(len(elements) == 1 or column.field != "name")
+            fault = column.fault(first, display, causes) if len(elements) == 1 else ""
+            editor.setToolTip(plain_tooltip(fault or column.about.help))
+            sheet = f"{editor.metaObject().className()} {{background: {fault_background().name()}}}"
+            if editor.styleSheet() != (sheet := sheet if fault else ""):
+                editor.setStyleSheet(sheet)
+            if fault and column.rare:
+                self.more.setChecked(True)
+
+    def pending(self) -> dict[Column, str]:
+        """What has been typed and not yet stored."""
+        texts = {column: _text_of(self.editors[column]) for column in self._shown}
+        return {column: text for column, text in texts.items() if text != self._shown[column]}
+
+    def take_pending(self) -> dict[Column, str]:
+        pending = self.pending()
+        self._shown |= pending
+        return pending
+
+    def commit(self) -> None:
+        for column, text in self.take_pending().items():
+            self.edited.emit(column, text)
+
+    def focus(self, field: str) -> None:
+        for column, editor in self.editors.items():
+            if column.field == field:
+                self.more.setChecked(self.more.isChecked() or column.rare)
+                editor.setFocus()
+                return
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.FocusOut:
+            self.commit()
+        elif event.type() == QEvent.Type.Wheel and isinstance(watched, QComboBox):
+            event.ignore()  # scrolling the form must not change a value on the way
+            return True
+        elif event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
+            # With nothing being typed, Undo means the document's and not this box's.
+            keys = QKeySequence.StandardKey
+            undo = event.matches(keys.Undo) or event.matches(keys.Redo)
+            return undo and not self.pending()
+        return False
+
+    def _add_field(self, columns: list[Column], headed: bool) -> None:
+        first, grid = columns[0], self._grid
+        row = grid.rowCount()
+        added: list[QWidget] = []
+        if first.part and not headed:
+            for leg in range(3):
+                heading = Note(PHASES[leg])
+                heading.setAlignment(Qt.AlignmentFlag.AlignCenter)
+                grid.addWidget(heading, row, leg + 1)
+                self._legs.append((leg, heading))
+                added.append(heading)
+            row += 1
+        editors = [self._editor(column) for column in columns]
+        for column, editor in zip(columns, editors, strict=True):
+            down, across = (0, 0, *column.part)[-2:]
+            grid.addWidget(editor, row + down, across + 1, 1, 1 if column.part else 3)
+        if first.holds is not bool:
+            label = QLabel(wordWrap=True)
+            label.setBuddy(editors[0])
+            label.setFixedWidth(LABEL_WIDTH_PX)
+            grid.addWidget(label, row, 0)
+            self._labels.append((first, label))
+            added.append(label)
+        if first.rare:
+            self._rare += [*added, *editors]
+
+    def _editor(self, column: Column) -> Editor:
+        editor: Editor
+        if column.holds is bool:
+            editor = QCheckBox(column.about.label)
+            editor.clicked.connect(self.commit)
+        elif column.field == "notes":
+            editor = QPlainTextEdit(tabChangesFocus=True)
+            editor.setFixedHeight(3 * editor.fontMetrics().lineSpacing() + 12)
+        elif column.about.choices or column.field in ("conductor", "phases"):
+            editor = Picker()
+            editor.activated.connect(self.commit)
+            if line := editor.lineEdit():
+                line.returnPressed.connect(self.commit)
+        else:
+            editor = QLineEdit()
+            editor.returnPressed.connect(self.commit)
+        editor.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        editor.setAccessibleName(column.label)
+        editor.installEventFilter(self)
+        self.editors[column] = editor
+        return editor
+
+    def _show_rare(self, shown: bool) -> None:
+        self.more.setArrowType(Qt.ArrowType.DownArrow if shown else Qt.ArrowType.RightArrow)
+        for widget in self._rare:
+            widget.setVisible(shown)
+
+
+def _text_of(editor: Editor) -> str:
+    if isinstance(editor, QCheckBox):
+        return {Qt.CheckState.Checked: "yes", Qt.CheckState.Unchecked: "no"}.get(
+            editor.checkState(), ""
+        )
+    if isinstance(editor, QPlainTextEdit):
+        return editor.toPlainText()
+    return editor.currentText() if isinstance(editor, Picker) else editor.text()
+
+
+def _show_text(
+    editor: Editor, text: str, mixed: bool, choices: Callable[[], list[str] | None]
+) -> None:
+    if isinstance(editor, QCheckBox):
+        states = {"yes": Qt.CheckState.Checked, "no": Qt.CheckState.Unchecked}
+        editor.setCheckState(states.get(text, Qt.CheckState.PartiallyChecked))
+        editor.setTristate(mixed)
+    elif isinstance(editor, QPlainTextEdit):
+        if editor.toPlainText() != text:
+            editor.setPlainText(text)
+    else:
+        if isinstance(editor, Picker):
+            offered = [editor.itemText(k) for k in range(editor.count())]
+            if (offered, editor.currentText()) != (wanted := choices() or [], text):
+                editor.offer(wanted, text)
+        line = editor.lineEdit() if isinstance(editor, Picker) else editor
+        if line:
+            line.setPlaceholderText("various" if mixed else "")
+            if line.text() != text:
+                line.setText(text)
+                line.setCursorPosition(0)

@@ -1,0 +1,1 @@
+"""The frame around the views: menus, files, recovery, the start page and the docks."""

@@ -1,0 +1,247 @@
+"""Opening, saving and recovering: which file the document is, and whether work would be lost."""
+
+import contextlib
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QMessageBox, QWidget
+
+from core.formats import files
+from core.formats.atomic import write_atomically
+from core.formats.project_file import SUFFIX, project_bytes
+from core.model import InputError, RephaseError
+from core.project import Project
+from gui import dialogs
+from gui.dialogs import Button
+from gui.document import Document
+from gui.shell import recent
+from gui.shell.recovery import Orphan, Recovery, claim_orphans
+
+PROJECTS = f"Rephase projects (*{SUFFIX})"
+SPREADSHEETS = "Spreadsheets (*.xlsx *.xlsm *.csv *.tsv *.txt)"
+MODELS = "OpenDSS models (*.dss *.txt)"
+ANY_FILE = "All files (*)"
+FEEDERS = f"Feeders (*{' *'.join(files.SUFFIXES)})"
+EXPORTS = {".xlsx": "Workbook", ".csv": "CSV table", ".dss": "OpenDSS model"}
+
+
+class Files(QObject):
+    settling = Signal()  # editors must store what is being typed
+    state_changed = Signal()  # the name, or whether there is unsaved work
+
+    def __init__(self, window: QWidget, document: Document) -> None:
+        super().__init__(window)
+        self._window, self._document = window, document
+        self._kept: Project | None = document.project  # as saved or opened; None if recovered
+        self._kept_stamp: tuple[int, int] | None = None
+        self._suggested = ""
+        self.recovery = Recovery(document, lambda: self.unsaved, self)
+        document.changed.connect(self.state_changed)
+        document.study_changed.connect(self.state_changed)
+
+    @property
+    def name(self) -> str:
+        document = self._document
+        if document.path:
+            return document.path.stem
+        return self._suggested or document.feeder.name or "Untitled"
+
+    @property
+    def unsaved(self) -> bool:
+        now, kept, study = self._document.project, self._kept, self._document.study
+        if kept is None:
+            return True
+        if self._document.path is None:
+            # With no file behind it, a plan that Rebalance would find again is not yet work.
+            found = (*study.plans, *study.rotations, *study.curve) if study else ()
+            if any(plan.moves == now.chosen for plan in found):
+                kept = replace(kept, chosen=now.chosen)
+            asked = {key: getattr(now.settings, key) for key in ("objective", "max_moves")}
+            kept = replace(
+                kept,
+                settings=replace(kept.settings, **asked),
+                drawing=replace(kept.drawing, view=now.drawing.view),
+            )
+        return now != kept
+
+    def may_leave(self) -> bool:
+        """Asks about unsaved work. False: stay with this document."""
+        self.settling.emit()
+        if not self.unsaved:
+            return True
+        text = f"Save the changes to {self.name}?"
+        answer = self._ask("Unsaved changes", text, Button.Save, Button.Discard, Button.Cancel)
+        return self.save() if answer == Button.Save else answer == Button.Discard
+
+    def new(self) -> None:
+        if self.may_leave():
+            self._adopt(Project())
+
+    def ask_open(self, filters: str = f"{FEEDERS};;{PROJECTS};;{SPREADSHEETS};;{MODELS}") -> None:
+        if path := dialogs.ask_open_path(self._window, "Open", f"{filters};;{ANY_FILE}"):
+            self.open(path)
+
+    def open(self, source: Path | str) -> None:
+        """A path, or an example's name. Only a project file is saved back to where it came from."""
+        if not self.may_leave():
+            return
+        path = Path(source).absolute()
+        stamp = _stamp(path)
+        try:
+            kind = files.format_of(source)
+            project = files.read(source) if kind == "example" else self._read(path)
+        except RephaseError as error:
+            dialogs.show_error(self._window, "Could not open", str(error))
+            if stamp is None:
+                recent.forget(path)
+                self.state_changed.emit()
+            return
+        if project is None:
+            return
+        if kind != "example":
+            recent.remember(path)
+        self._kept_stamp = stamp
+        # Nearly every OpenDSS model is called Master, so its circuit's name serves better.
+        self._adopt(
+            project, path if kind == "project" else None, "" if project.origin else path.stem
+        )
+
+    def save(self) -> bool:
+        path = self._document.path
+        if path is None:
+            return self.save_as()
+        if _stamp(path) not in (None, self._kept_stamp):
+            text = f"{path.name} was changed outside this window. Replace it with this version?"
+            if self._ask("File changed", text, Button.Cancel, Button.Yes) != Button.Yes:
+                return False
+        return self._write(path)
+
+    def save_as(self) -> bool:
+        self.settling.emit()
+        path = dialogs.ask_save_path(self._window, "Save as", self.name + SUFFIX, PROJECTS)
+        return path is not None and self._write(path)
+
+    def export(self, suffix: str) -> None:
+        self.settling.emit()
+        project, kind = self._document.project, EXPORTS[suffix]
+        path = dialogs.ask_save_path(
+            self._window, "Export feeder", self.name + suffix, f"{kind} (*{suffix})"
+        )
+        if path is None:
+            return
+
+        def write(_: object) -> bool:
+            files.write(project, path)
+            return True
+
+        try:
+            if dialogs.run_with_progress(self._window, f"Writing {path.name}", write):
+                self._document.message.emit(f"Exported {path}")
+        except RephaseError as error:
+            dialogs.show_error(self._window, "Could not export", str(error))
+
+    def offer_recovery(self) -> bool:
+        """Offers what crashed windows left, until one is taken up. True if one was."""
+        recovered = False
+        for orphan in claim_orphans():
+            recovered = recovered or self._offer(orphan)
+            orphan.release()
+        return recovered
+
+    def _offer(self, orphan: Orphan) -> bool:
+        when = datetime.fromtimestamp(orphan.written_s).strftime("%Y-%m-%d at %H:%M")
+        what = orphan.original or "an untitled feeder"
+        text = f"Rephase closed on {when} with unsaved changes to {what}. Recover them?"
+        labels = {Button.Open: "&Recover", Button.Cancel: "&Later"}
+        answer = self._ask(
+            "Recover work", text, Button.Open, Button.Discard, Button.Cancel, labels=labels
+        )
+        if answer == Button.Discard:
+            orphan.discard()
+        if answer != Button.Open or not self.may_leave():
+            return False
+        try:
+            project = self._read(orphan.copy)
+        except RephaseError as error:
+            dialogs.show_error(self._window, "Could not recover", str(error))
+            return False
+        if project is None:
+            return False
+        path = orphan.original
+        stamp = _stamp(path) if path else None
+        # If the file was saved again after the crash, Save must ask before it replaces that.
+        self._kept_stamp = stamp if stamp and stamp[0] <= orphan.written_s * 1e9 else None
+        self._adopt(project, path, recovered=True)
+        if self.recovery.write_now():
+            orphan.discard()
+        return True
+
+    def _read(self, path: Path) -> Project | None:
+        kind = files.format_of(path) if path.is_file() else ""
+        if kind == "opendss":
+            from gui.opendss.actions import import_model
+
+            return import_model(self._window, path)
+        if kind == "table":
+            from gui.importing.actions import import_table
+
+            return import_table(self._window, path)
+        title = f"Opening {path.name}"
+        return dialogs.run_with_progress(self._window, title, lambda _: files.read(path))
+
+    def _adopt(
+        self, project: Project, path: Path | None = None, name: str = "", recovered: bool = False
+    ) -> None:
+        self._kept, self._suggested = None if recovered else project, name
+        self.recovery.discard()
+        self._document.open(project, path)
+
+    def _write(self, path: Path) -> bool:
+        self.settling.emit()
+        self.recovery.pause()
+        project, keep_copy, written = self._document.project, self.recovery.writer(), []
+
+        def write(_: object) -> None:
+            data = project_bytes(project)
+            with contextlib.suppress(InputError):
+                keep_copy(data)  # should the process die while saving, nothing is lost
+            write_atomically(path, data)
+            written.append(path)  # whether or not Cancel was pressed meanwhile
+
+        try:
+            dialogs.run_with_progress(self._window, f"Saving {path.name}", write)
+        except RephaseError as error:
+            advice = "Nothing on disk was changed, and your work is still here. Try Save as."
+            dialogs.show_error(self._window, "Could not save", f"{error}.\n\n{advice}")
+        if not written:
+            return False
+        self._document.path, self._kept, self._kept_stamp = path, project, _stamp(path)
+        if self._document.project is project:  # a search may have ended meanwhile
+            self._document.undo_stack.setClean()
+            self.recovery.discard()
+        recent.remember(path)
+        self.state_changed.emit()
+        self._document.message.emit(f"Saved {path}")
+        return True
+
+    def _ask(
+        self, title: str, text: str, *buttons: Button, labels: dict[Button, str] | None = None
+    ) -> Button:
+        """The first button is the default."""
+        box = dialogs.message_box(self._window, QMessageBox.Icon.Question, title, text, buttons[0])
+        for button in buttons[1:]:
+            box.addButton(button)
+        for button, label in (labels or {}).items():
+            box.button(button).setText(label)
+        box.setDefaultButton(buttons[0])
+        return dialogs.answer_to(box)
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_size

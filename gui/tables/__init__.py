@@ -1,0 +1,1 @@
+"""The editable tables, built from the model's field declarations."""

@@ -1,0 +1,73 @@
+"""The list of all that stops the feeder from being solved."""
+
+from typing import Any
+
+from PySide6.QtCore import QAbstractListModel, Qt, Signal
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QFrame, QListView
+
+from core.model import Problem
+from gui.colours import muted_colour
+from gui.dialogs import plain_tooltip
+from gui.document import Document
+from gui.icons import icon
+from gui.tables.model import DECORATION, DISPLAY, ROOT, TOOLTIP, Index
+
+
+class _Problems(QAbstractListModel):
+    def __init__(self, parent: QListView) -> None:
+        super().__init__(parent)
+        self.problems: tuple[Problem, ...] = ()
+        self._warning = icon("warning")
+
+    def rowCount(self, parent: Index = ROOT) -> int:
+        return 0 if parent.isValid() else len(self.problems)
+
+    def data(self, index: Index, role: int = DISPLAY) -> Any:
+        if role in (DISPLAY, TOOLTIP):
+            text = str(self.problems[index.row()])
+            return text if role == DISPLAY else plain_tooltip(text)
+        return self._warning if role == DECORATION else None
+
+
+class ProblemList(QListView):
+    """A click or Enter on a problem asks, through `chosen`, to be taken to it."""
+
+    chosen = Signal(object)  # a Problem
+    counted = Signal(int)
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(uniformItemSizes=True, wordWrap=False)
+        self._document, self._model = document, _Problems(self)
+        self.setModel(self._model)
+        self.setAccessibleName("Problems")
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setLayoutMode(QListView.LayoutMode.Batched)
+        self.setSpacing(2)
+        self.clicked.connect(self._choose)
+        self.activated.connect(self._choose)
+        document.analysis_changed.connect(self.refresh)
+
+    def refresh(self) -> None:
+        analysis = self._document.analysis
+        problems = analysis.problems
+        if analysis.error:
+            problems = (Problem("feeder", 0, "", "", analysis.error),)
+        if problems != self._model.problems:
+            self._model.beginResetModel()
+            self._model.problems = problems
+            self._model.endResetModel()
+            # A long message wraps; thousands of short ones must not each be measured.
+            self.setWordWrap(len(problems) < 50)
+            self.setUniformItemSizes(len(problems) >= 50)
+            self.counted.emit(len(problems))
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if not self._model.problems:
+            with QPainter(self.viewport()) as painter:
+                painter.setPen(muted_colour())
+                painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, "No problems")
+
+    def _choose(self, index: Index) -> None:
+        self.chosen.emit(self._model.problems[index.row()])

@@ -1,0 +1,167 @@
+"""The main window: the start page until a feeder is open, then the workspace."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QByteArray, QLocale, QMimeData, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
+from PySide6.QtWidgets import QDialog, QMainWindow, QSizePolicy, QStackedWidget
+
+from gui.dialogs import app_settings
+from gui.document import Document
+from gui.shell.files import Files
+from gui.shell.menus import Menus
+from gui.shell.start_page import StartPage
+from gui.shell.totals import Census, Totals
+from gui.theme import apply_theme
+
+if TYPE_CHECKING:
+    from gui.shell.workspace import Workspace
+
+MESSAGE_MS = 12_000
+LARGEST_START_PX = (1500, 920)
+
+
+class MainWindow(QMainWindow):
+    def __init__(self) -> None:
+        super().__init__()
+        settings = app_settings()
+        self._theme = ""
+        self.set_theme(str(settings.value("theme", "system")))
+        self.document = Document(self)
+        feet = QLocale.system().measurementSystem() == QLocale.MeasurementSystem.ImperialUSSystem
+        self.document.imperial = settings.value("units", "imperial" * feet) == "imperial"
+        self.files = Files(self, self.document)
+        self.menus = menus = Menus(self)
+        self.start_page = StartPage(
+            [
+                (menus.open, "Open…", "A project, spreadsheet or OpenDSS model"),
+                (menus.new, "New feeder", "Draw it, type it or paste it"),
+                (menus.template, "Blank workbook…", "To fill in with a spreadsheet program"),
+                (menus.survey, "Survey a folder…", "Which feeder would gain most"),
+                (menus.guide, "Quick guide", "From a feeder to a work order"),
+            ]
+        )
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self.start_page)
+        self.setCentralWidget(self._pages)
+        self.statusBar().setSizeGripEnabled(False)
+        self.setAcceptDrops(True)
+        self.setWindowTitle("Rephase")
+        self._place(settings.value("window/geometry"))
+
+        self.start_page.open_requested.connect(self.open_soon)
+        self.files.settling.connect(self.commit_editors)
+        self.files.state_changed.connect(self._retitle)
+        self.document.replaced.connect(self._show_workspace)
+        self.document.message.connect(self._say)
+        QGuiApplication.styleHints().colorSchemeChanged.connect(self._follow_system)
+
+    @property
+    def has_feeder(self) -> bool:
+        return self._pages.currentWidget() is not self.start_page
+
+    @cached_property
+    def workspace(self) -> "Workspace":
+        """Built when first wanted, so that the start page is up at once."""
+        from gui.shell.workspace import Workspace
+
+        workspace = Workspace(self.document)
+        self._pages.addWidget(workspace)
+        return workspace
+
+    def begin(self, file: str | None) -> None:
+        """Offers any work left by a crash, then opens `file`."""
+        recovered = self.files.offer_recovery()
+        if file and not (recovered and self.document.path == Path(file).absolute()):
+            self.files.open(file)
+
+    def open_soon(self, source: Path | str) -> None:
+        """Lets the click or drop that asked for it end first: opening may show dialogs."""
+        QTimer.singleShot(0, self, lambda: self.files.open(source))
+
+    def commit_editors(self) -> None:
+        if self.has_feeder:
+            self.workspace.commit()
+
+    def update_actions(self) -> None:
+        self.menus.update()
+
+    def set_theme(self, name: str) -> None:
+        self._theme = name
+        app_settings().setValue("theme", name)
+        apply_theme(name)
+
+    def set_imperial(self, imperial: bool) -> None:
+        self.commit_editors()
+        app_settings().setValue("units", "imperial" if imperial else "metric")
+        self.document.show_imperial(imperial)
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not self.files.may_leave():
+            event.ignore()
+            return
+        for dialog in self.findChildren(QDialog):
+            dialog.close()
+        if self.has_feeder:
+            self.workspace.plan.shutdown()
+            self.workspace.remember_layout()
+        self.document.close()
+        self.files.recovery.discard()
+        app_settings().setValue("window/geometry", self.saveGeometry())
+        event.accept()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if _dropped_file(event.mimeData()):
+            event.setDropAction(Qt.DropAction.CopyAction)  # a move would delete the original
+            event.accept()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        if path := _dropped_file(event.mimeData()):
+            event.setDropAction(Qt.DropAction.CopyAction)
+            event.accept()
+            self.open_soon(path)
+
+    def _place(self, geometry: object) -> None:
+        if isinstance(geometry, QByteArray) and self.restoreGeometry(geometry):
+            return
+        room, (width, height) = self.screen().availableGeometry(), LARGEST_START_PX
+        self.resize(min(width, room.width() - 40), min(height, room.height() - 60))
+        if room.height() < height:
+            self.setWindowState(Qt.WindowState.WindowMaximized)
+
+    def _show_workspace(self) -> None:
+        self.statusBar().clearMessage()
+        if self.has_feeder:
+            return
+        toolbar = self.menus.attach(self.workspace)
+        self.totals = Totals(self.document)
+        self.totals.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        self.totals.problems_requested.connect(lambda: self.workspace.show_tab("problems", True))
+        toolbar.addWidget(self.totals)
+        self.addToolBar(toolbar)
+        self.statusBar().addPermanentWidget(Census(self.document))
+        self.workspace.start_afresh()
+        self._pages.setCurrentWidget(self.workspace)
+        self.workspace.focus_next_pane(1)
+        self._retitle()
+
+    def _retitle(self) -> None:
+        if self.has_feeder:
+            self.setWindowTitle(f"{self.files.name.replace('[*]', '[*][*]')}[*] – Rephase")
+            self.setWindowModified(self.files.unsaved)
+        else:
+            self.start_page.list_recent()
+
+    def _say(self, text: str) -> None:
+        self.statusBar().showMessage(text, MESSAGE_MS)
+
+    def _follow_system(self) -> None:
+        if self._theme == "system":
+            apply_theme("system")
+
+
+def _dropped_file(data: QMimeData) -> Path | None:
+    files = [url.toLocalFile() for url in data.urls() if url.isLocalFile()]
+    return Path(files[0]) if len(files) == 1 else None
