@@ -127,3 +127,18 @@ def _lumped(header: Header) -> Header:
         for h in header.headings
     ]
     return replace(header, headings=headings)
+
+
+def is_conductors_name(path: Path) -> bool:
+    return path.stem.casefold().endswith("conductors")
+
+
+def conductors_beside(path: Path) -> Path | None:
+    """For oak.csv, a file such as oak-conductors.csv, or else conductors.csv."""
+    try:
+        found = sorted(p for p in path.parent.iterdir() if is_conductors_name(p) and p != path)
+    except OSError:
+        return None
+    tables = [p for p in found if p.suffix.lower() in (".csv", ".tsv", ".xlsx")]
+    by_stem = {p.stem.casefold().removesuffix("conductors").rstrip("-_. "): p for p in tables}
+    return by_stem.get(path.stem.casefold()) or by_stem.get("")

@@ -1,0 +1,106 @@
+"""Plans one feeder, in a process of its own. Closing its standard input cancels it."""
+
+import os
+import pickle
+import sys
+import threading
+from dataclasses import replace
+from pathlib import Path
+
+from core.formats import files
+from core.formats.tables import InvalidTableError, TableOptions, read_tables
+from core.formats.tables.contents import conductors_beside
+from core.model import Feeder, RephaseError, Settings
+from core.model.control import Control
+from core.planning.search import plan
+from core.survey.rows import Row
+
+
+def appraise_file(
+    path: Path, name: str, settings: Settings, tables: TableOptions, control: Control
+) -> Row:
+    notes: list[str] = []
+    try:
+        if files.format_of(path) == "table":
+            feeder = _table(path, tables, notes, control)
+        else:
+            feeder = files.read(path, control=control, warn=notes.append).feeder
+        study = plan(feeder, replace(settings, pinned=()), control)
+    except RephaseError as error:
+        return Row(name, str(error).replace(str(path), path.name))
+
+    best, before = study.plans[0], study.base
+    unbalance, neutral = (
+        (before.worst(figure), best.figures.worst(figure))
+        for figure in ("unbalance_pct", "watched_neutral_amps")
+    )
+    gains = {
+        "unbalance": (unbalance[0] or 0) - (unbalance[1] or 0),
+        "neutral": (neutral[0] or 0) - (neutral[1] or 0),
+        "loss": best.yearly_saving_kwh,
+        "cost": best.net_benefit,
+    }
+    notes += [f"The plan {warning}" for warning in best.warnings]
+    notes += [f"The search reached its {study.stopped}"] * (study.stopped == "time limit")
+    return Row(
+        file=name,
+        gain=gains[settings.objective],
+        buses=len(feeder.bus_names()),
+        moves=len(best.moves),
+        unbalance_pct=unbalance[0],
+        unbalance_after_pct=unbalance[1],
+        neutral_amps=neutral[0],
+        neutral_after_amps=neutral[1],
+        loss_kw=before.heaviest.loss_kw,
+        saving_kw=best.saving_kw,
+        yearly_saving_kwh=best.yearly_saving_kwh,
+        net_benefit=best.net_benefit,
+        payback_years=best.payback_years,
+        warnings=tuple(note.replace(str(path), path.name) for note in notes),
+    )
+
+
+def _table(path: Path, given: TableOptions, notes: list[str], control: Control) -> Feeder:
+    """The survey's kV and conductors serve only the tables that lack their own."""
+
+    bare = replace(given, conductors=None, kv=None)
+    try:
+        own = read_tables(path, bare, notes.append, control).feeder
+        if own.has_impedances:
+            return own
+    except InvalidTableError as error:
+        own = error.project.feeder
+    notes.clear()
+    kv, conductors = own.source.kv or given.kv, conductors_beside(path) or given.conductors
+    if conductors and kv is None and not own.has_impedances:
+        notes.append(f"{conductors.name} is not used, as the voltage is not known (--kv)")
+    if kv is None or own.has_impedances:
+        conductors = None
+    options = replace(given, conductors=conductors, kv=kv)
+    return read_tables(path, options, notes.append, control).feeder
+
+
+def main() -> None:
+    # Private copies, so that no library or solver can read from or write to the survey's channel.
+    orders, results = os.dup(0), os.dup(1)
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nowhere, 0)
+    os.dup2(nowhere, 1)
+    with os.fdopen(orders, "rb", closefd=False) as channel:
+        path, name, settings, tables = pickle.load(channel)
+    control = Control()
+
+    def listen() -> None:
+        os.read(orders, 1)  # returns when the survey cancels, or is itself killed
+        control.cancel()
+
+    threading.Thread(target=listen, daemon=True).start()
+    row = appraise_file(path, name, settings, tables, control)
+    with os.fdopen(results, "wb") as channel:
+        pickle.dump(row, channel)
+    sys.stderr.flush()
+    os._exit(0)  # on Windows, an ordinary exit waits for the listener's read
+
+
+if __name__ == "__main__":
+    main()

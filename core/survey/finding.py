@@ -1,0 +1,92 @@
+"""Tells the feeders in a folder from the files that only belong to one."""
+
+import os
+import re
+from pathlib import Path
+
+from core.formats import bounds, files
+from core.formats.project_file import FORMAT
+from core.formats.tables.contents import conductors_beside, is_conductors_name
+from core.model import InputError, natural_key
+
+_NAME = r"""(?:["'(\[]([^"')\]\r\n]+)|([^\s"')\]!]+))"""
+_MENTION = re.compile(
+    rf"(?:^[ \t]*(redirect|compile|buscoords|latlongcoords)[ \t]*(?:file=)?|file *= *){_NAME}",
+    re.MULTILINE,
+)
+_CIRCUIT = re.compile(r"""^[ \t]*new\s+(object\s*=\s*)?["']?circuit\.""", re.MULTILINE)
+_COMMAND = re.compile(r"^[ \t]*(new|edit|batchedit|set|open|close|solve|~)\s", re.MULTILINE)
+
+
+def find_feeders(folder: Path) -> list[Path]:
+    """In the folder and all folders below it, in natural order."""
+    if not folder.is_dir():
+        raise InputError(
+            f"{folder} is not a folder" if folder.exists() else f"{folder}: there is no such folder"
+        )
+    paths = []
+    for root, folders, names in os.walk(folder):
+        folders[:] = [name for name in folders if not name.startswith(".")]
+        # Names that start with ~$ are the lock files of open workbooks.
+        paths += [Path(root, name) for name in names if not name.startswith((".", "~$"))]
+    paths = [path for path in paths if path.suffix.lower() in (*files.SUFFIXES, ".xls", ".ods")]
+    paths = [path for path in paths if path.is_file()]
+    parts = _parts_of_models(paths)
+    tables = [p for p in paths if p.suffix.lower() in files.TABLE_SUFFIXES]
+    parts.update(filter(None, (conductors_beside(p) for p in tables if not is_conductors_name(p))))
+    found = [path for path in paths if path not in parts and not _is_other_data(path)]
+    if not found:
+        raise InputError(f"{folder} holds no feeder: no .rephase, .xlsx, .csv or .dss file")
+    return sorted(found, key=lambda path: natural_key(path.as_posix()))
+
+
+def _parts_of_models(paths: list[Path]) -> set[Path]:
+    """Files that an OpenDSS master reads, scripts that run one, and pieces left beside one."""
+    by_key = {_key(path): path for path in paths}
+    parts, circuits, pieces = set(), set(), set()
+    redirects: dict[Path, set[Path]] = {}
+    for path in paths:
+        if path.suffix.lower() not in (".dss", ".txt"):
+            continue
+        text = _text(path)
+        if _CIRCUIT.search(text):
+            circuits.add(path)
+        elif _COMMAND.search(text) or path.suffix.lower() == ".txt":
+            pieces.add(path)
+        for verb, quoted, bare in _MENTION.findall(text):
+            named = by_key.get(_key(path.parent / (quoted or bare).strip().replace("\\", "/")))
+            if named and named != path:
+                runs = verb == "compile" and path not in circuits
+                parts.add(path if runs else named)
+                redirects.setdefault(path, set()).add(named)
+    masters = set(circuits)
+    while more := {path for path, named in redirects.items() if named & masters} - masters:
+        masters |= more
+    homes = {master.parent for master in masters}
+    # A .txt is as likely to be a note as a table, so only a master counts.
+    return parts | {
+        path
+        for path in pieces - masters
+        if path.suffix.lower() == ".txt" or homes & set(path.parents)
+    }
+
+
+def _is_other_data(path: Path) -> bool:
+    """JSON that is no project, or the CSV of an earlier survey."""
+    if path.suffix.lower() == ".json":
+        return FORMAT not in _text(path)[:1000]
+    return path.suffix.lower() == ".csv" and _text(path).startswith("rank,file,error,")
+
+
+def _key(path: Path) -> str:
+    return os.path.normpath(path).casefold()
+
+
+def _text(path: Path) -> str:
+    try:
+        data = bounds.read_bounded(path)
+    except InputError:
+        return ""  # its own row will say why
+    return (
+        data.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode(errors="replace").casefold()
+    )

@@ -1,0 +1,99 @@
+"""One feeder's result, the ranking, and its CSV and JSON."""
+
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, astuple, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from core.formats.atomic import write_atomically
+from core.formats.tables.safe_text import csv_bytes
+from core.model import InputError
+from core.planning.wording import money, number
+
+EXPORT_SUFFIXES = (".csv", ".json")
+GAINS = {
+    "unbalance": "the drop in unbalance",
+    "loss": "the energy saved in a year",
+    "neutral": "the drop in neutral current",
+    "cost": "the saving over the horizon, less the crew's cost",
+}
+HEADINGS = (
+    "Rank", "Feeder", "Moves", "Unbalance %", "Neutral A", "Saving kW", "kWh a year",
+    "Net benefit", "Remarks",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Row:
+    """Its fields are the survey's JSON keys and CSV headings, which scripts rely on."""
+
+    file: str  # within the folder
+    error: str | None = None
+    gain: float | None = None  # in the objective's own unit; see GAINS
+    buses: int | None = None
+    moves: int | None = None
+    unbalance_pct: float | None = None
+    unbalance_after_pct: float | None = None
+    neutral_amps: float | None = None
+    neutral_after_amps: float | None = None
+    loss_kw: float | None = None
+    saving_kw: float | None = None
+    yearly_saving_kwh: float | None = None
+    net_benefit: float | None = None
+    payback_years: float | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def ranked(rows: Iterable[Row]) -> list[Row]:
+    """Greatest gain first, and files that gave no plan last."""
+    return sorted(
+        rows, key=lambda row: (row.gain is None, -(row.gain or 0), row.moves or 0, row.file)
+    )
+
+
+def cells_of(rank: int, row: Row, currency: str) -> list[str]:
+    """What stands under HEADINGS."""
+    if row.error is not None:
+        return ["", row.file, *[""] * (len(HEADINGS) - 3), row.error]
+
+    def change(before: float | None, after: float | None, decimals: int) -> str:
+        return number(before, decimals) + f" → {number(after, decimals)}" * (before is not None)
+
+    return [
+        str(rank),
+        row.file,
+        str(row.moves),
+        change(row.unbalance_pct, row.unbalance_after_pct, 1),
+        change(row.neutral_amps, row.neutral_after_amps, 0),
+        number(row.saving_kw, 2),
+        number(row.yearly_saving_kwh, 0),
+        money(row.net_benefit, currency),
+        "\n".join(row.warnings),
+    ]
+
+
+def survey_json(rows: Sequence[Row], objective: str) -> dict[str, Any]:
+    feeders = [{"rank": _rank(k, row), **asdict(row)} for k, row in enumerate(rows)]
+    return {"objective": objective, "feeders": feeders}
+
+
+def write_survey(rows: Sequence[Row], objective: str, path: Path) -> None:
+    require_writable(path)
+    if path.suffix.lower() == ".json":
+        data = (json.dumps(survey_json(rows, objective), indent=2) + "\n").encode()
+    else:
+        body = [[_rank(k, r), *astuple(r)[:-1], "\n".join(r.warnings)] for k, r in enumerate(rows)]
+        data = csv_bytes([["rank", *(field.name for field in fields(Row))], *body])
+    write_atomically(path, data)
+
+
+def require_writable(path: Path) -> None:
+    if path.suffix.lower() not in EXPORT_SUFFIXES:
+        raise InputError(f"{path}: the name must end in {' or '.join(EXPORT_SUFFIXES)}")
+    if not path.parent.is_dir():
+        raise InputError(f"{path} could not be written: its folder does not exist")
+
+
+def _rank(position: int, row: Row) -> int | None:
+    return None if row.error is not None else position + 1
