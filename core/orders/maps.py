@@ -61,8 +61,8 @@ class Atlas:
         for bus in stops:
             while bus > 0 and not shown[bus]:
                 shown[bus], bus = True, self._tree.parent[bus]
-        marks = [Mark("source", *grid[0].tolist(), "Feeder head")]
-        marks += [Mark("stop", *grid[bus].tolist(), str(n)) for n, bus in enumerate(stops, 1)]
+        marks = [_mark("source", grid[0], "Feeder head")]
+        marks += [_mark("stop", grid[bus], str(n)) for n, bus in enumerate(stops, 1)]
         lines = self._lines(grid, np.flatnonzero(shown).tolist(), range(0), OVERVIEW_STEP)
         width, height = np.maximum(grid.max(axis=0), 1).tolist()
         caption = self._caption(estimated=False)
@@ -87,13 +87,13 @@ class Atlas:
         upstream = stop
         while upstream > 0 and reach[upstream] < unit / 20:  # switches have no length
             upstream = self._tree.parent[upstream]
-        marks = [Mark("stop", *grid[stop].tolist(), str(number))]
+        marks = [_mark("stop", grid[stop], str(number))]
         if reach[upstream] >= unit / 20:
-            marks.append(Mark("upstream", *grid[upstream].tolist()))
+            marks.append(_mark("upstream", grid[upstream], ""))
         for bus in np.argsort(reach, kind="stable")[:LABELS].tolist():
             if reach[bus] < unit and bus != stop:
                 kind = "bus" if bus else "source"
-                marks.append(Mark(kind, *grid[bus].tolist(), self._tree.buses[bus]))
+                marks.append(_mark(kind, grid[bus], self._tree.buses[bus]))
         caption = self._caption(estimated=self.position(self._tree.buses[stop]) is None)
         return Map(GRID, LOCAL_HEIGHT, lines, tuple(marks), caption, self._grid_m(unit))
 
@@ -144,6 +144,10 @@ class Atlas:
             for look, run in runs
             if len(run) > 2 or run[0] != run[1]
         )
+
+
+def _mark(kind: str, at: np.ndarray, label: str) -> Mark:
+    return Mark(kind, int(at[0]), int(at[1]), label)
 
 
 def _needless(a: list[int], b: list[int], c: list[int], step: int) -> bool:

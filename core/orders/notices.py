@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from core.flow import Flow, Network
+from core.model import Load
 from core.model.phases import reverses
 from core.orders.order import Expected, Notice, WorkOrder
 from core.orders.scope import Scope
@@ -33,7 +34,7 @@ def sequence_notices(number: int, lateral_step: int | None) -> Iterator[Notice]:
 
 def site_notices(network: Network, scope: Scope) -> Iterator[Notice]:
     yield from _rotation(scope)
-    generators = [load for load in scope.loads if min(min(kw) for kw in load.kw) < 0]
+    generators = [load for load in scope.loads if _generates(load)]
     if generators:
         periods = zip(*(load.kw for load in generators), strict=True)
         most_kw = max(-sum(min(leg, 0) for kw in period for leg in kw) for period in periods)
@@ -47,6 +48,10 @@ def site_notices(network: Network, scope: Scope) -> Iterator[Notice]:
         yield from _lateral(network, scope)
     else:
         yield from _neighbours(network, scope)
+
+
+def _generates(load: Load) -> bool:
+    return min(map(min, load.kw)) < 0
 
 
 def _rotation(scope: Scope) -> Iterator[Notice]:
@@ -70,7 +75,16 @@ def _rotation(scope: Scope) -> Iterator[Notice]:
 def _neighbours(network: Network, scope: Scope) -> Iterator[Notice]:
     site = scope.site
     here = np.flatnonzero(network.site_bus[: network.load_count] == network.site_bus[site.row])
-    others = [network.sites[row] for row in here.tolist() if row != site.row]
+    rows = [row for row in here.tolist() if row != site.row]
+    # A record of its own does not mean a transformer of its own.
+    if generators := [row for row in rows if _generates(network.feeder.loads[row])]:
+        names = some([network.sites[row].name for row in generators])
+        yield Notice(
+            f"Back-feed: generation at this bus ({names}) may share this connection and keep it "
+            "live. Isolate it and test before touching, and report whether it moved too.",
+            urgent=True,
+        )
+    others = [network.sites[row] for row in rows if row not in generators]
     if not others:
         return
     text = f"Also at this bus, and not part of this step: {some([s.name for s in others])}."
@@ -134,6 +148,8 @@ def order_notices(network: Network, plan: Plan, last: Flow, order: WorkOrder) ->
             yield Notice(f"This plan {inline(warning)}.", urgent=True)
 
     def steps(numbers: list[int]) -> str:
+        if len(numbers) == len(order.steps) > 2:
+            return "every step"
         return f"step{'s' * (len(numbers) > 1)} {joined([str(n) for n in numbers])}"
 
     numbered = list(enumerate(order.steps, 1))

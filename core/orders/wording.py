@@ -151,7 +151,7 @@ def peak_of(order: WorkOrder) -> str:
 
 def sequence_of(order: WorkOrder) -> str:
     best = "that keeps" if order.best_sequence else "found best for keeping"
-    return f"Work in this order: it is the one {best} the neutral current lowest on the way."
+    return f"Work in this order: it is the one {best} the neutral current lowest."
 
 
 def summary_of(order: WorkOrder) -> list[tuple[str, str, int, float | None, float | None]]:

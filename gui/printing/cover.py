@@ -72,11 +72,12 @@ def step_table(order: WorkOrder, width: float) -> tuple[Block, Block, list[Block
     for number, step in enumerate(order.steps, 1):
         move = f"{wording.site_of(step)}: {wording.change_of(step)}"
         rows.append(row(str(number), move, step.expected))
-    words = [wording.sequence_of(order)] * (len(order.steps) > 1) + [wording.peak_of(order)]
+    words = [wording.sequence_of(order)] * (len(order.steps) > 1)
     if known[0]:
-        words.append("It covers the head and all watched sections, in every load period.")
+        words.append("The highest neutral is of the head and watched sections, in any load period.")
     introduction = [
         _heading("What is gained if work stops after each step", width),
+        text(wording.peak_of(order), width, 8.5, True),
         text(" ".join(words), width, 8.5),
         Block(1),
     ]
@@ -112,6 +113,10 @@ def _masthead(order: WorkOrder, width: float) -> Block:
         parts.append((0.0, Block(frame.height(), paint)))
         name_x = frame.width() + 9
     name = text(order.letterhead.utility, width - title_width - name_x - 9, 12, True)
+    if not parts and not order.letterhead.utility.strip():
+        words = text("Phase balancing work order", title_width, 15, True)
+        number = text(order.number, width - title_width, 15, align=RIGHT)
+        return beside((0, words), (title_width, number))
     title = [
         text("Phase balancing work order", title_width, 15, True, align=RIGHT),
         text(order.number, title_width, 11.5, align=RIGHT),
@@ -152,6 +157,6 @@ def _summary(order: WorkOrder, width: float) -> Block:
         where = stack([_heading("Where", width), map_block(order.overview, width, 280, 16, key)], 3)
         return stack([beside((0, why), (width - room, words)), where], 8)
     why = stack([why, text(verdict, SUMMARY_WIDTH, 9, True)], 5)
-    height = max(why.height - 26, 200)
+    height = max(why.height - 26, 180)
     where = stack([_heading("Where", room), map_block(order.overview, room, height, 14, key)], 3)
     return beside((0, why), (width - room, where))

@@ -3,7 +3,7 @@
 import math
 
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QTransform
+from PySide6.QtGui import QColor, QPainter, QPainterPath, QPainterPathStroker, QTransform
 
 from core.orders.order import Map
 from gui.printing.blocks import INK, MUTED, RULE, WHITE, Block, label, pen, stack, text
@@ -26,9 +26,9 @@ def map_block(plan: Map, width: float, height: float, inset: float, key: str = "
     def paint(painter: QPainter) -> None:
         painter.save()
         painter.setClipRect(frame)
-        _lines(painter, plan, place)
+        wires = _lines(painter, plan, place)
         taken = _compass(painter, frame, plan.grid_m / scale) if plan.grid_m else []
-        _marks(painter, plan, place, frame, taken)
+        _marks(painter, plan, place, frame, taken, wires)
         painter.restore()
         painter.setPen(pen(RULE, 0.6))
         painter.setBrush(Qt.BrushStyle.NoBrush)
@@ -38,7 +38,8 @@ def map_block(plan: Map, width: float, height: float, inset: float, key: str = "
     return stack([Block(height, paint), text(caption, width, 6.5, colour=MUTED)], 1.5)
 
 
-def _lines(painter: QPainter, plan: Map, place: QTransform) -> None:
+def _lines(painter: QPainter, plan: Map, place: QTransform) -> QPainterPath:
+    """Returns the room that they take."""
     drawn = [
         (line, [place.map(QPointF(x, y)) for x, y in zip(*[iter(line.points)] * 2, strict=False)])
         for line in plan.lines
@@ -52,10 +53,19 @@ def _lines(painter: QPainter, plan: Map, place: QTransform) -> None:
         stroke.setCapStyle(Qt.PenCapStyle.RoundCap)
         painter.setPen(stroke)
         painter.drawPolyline(points)
+    wires = QPainterPath()
+    for _, points in drawn:
+        wires.addPolygon(points)
+    return QPainterPathStroker(pen(INK, 1)).createStroke(wires)
 
 
 def _marks(
-    painter: QPainter, plan: Map, place: QTransform, frame: QRectF, taken: list[QRectF]
+    painter: QPainter,
+    plan: Map,
+    place: QTransform,
+    frame: QRectF,
+    taken: list[QRectF],
+    wires: QPainterPath,
 ) -> None:
     marks = [(mark, place.map(QPointF(mark.x, mark.y))) for mark in plan.marks]
     stops = [(mark.label, at) for mark, at in marks if mark.kind == "stop"]
@@ -78,9 +88,10 @@ def _marks(
         painter.drawLine(at, centre)
     for (number, _), centre in zip(stops, centres, strict=True):
         stop_sign(number, _STOP_RADIUS).paint_at(painter, centre.x(), centre.y())
+    dots = [at for mark, at in marks if mark.kind == "bus"]
     for mark, at in marks:
         if mark.kind in ("source", "bus"):
-            _name(painter, label(mark.label, 6.5, most=18), at, frame, taken)
+            _name(painter, label(mark.label, 6.5, most=18), at, frame, taken, dots, wires)
 
 
 def stop_sign(number: str, radius: float) -> Block:
@@ -111,17 +122,35 @@ def _free_place(at: QPointF, frame: QRectF, taken: list[QRectF]) -> QPointF:
     return at
 
 
-def _name(painter: QPainter, name: Block, at: QPointF, frame: QRectF, taken: list[QRectF]) -> None:
+def _name(
+    painter: QPainter,
+    name: Block,
+    at: QPointF,
+    frame: QRectF,
+    taken: list[QRectF],
+    dots: list[QPointF],
+    wires: QPainterPath,
+) -> None:
     width, height = name.width, name.height
-    corners = [(dx, dy) for dy in (-height - 1.5, 2.5) for dx in (3.5, -width - 3.5)]
-    corners += [(dx, dy) for dy in (-height - 5, 5) for dx in (-width / 2, -4, 4 - width)]
-    for dx, dy in corners:
-        spot = QRectF(at.x() + dx, at.y() + dy, width, height)
-        if frame.contains(spot) and not any(map(spot.intersects, taken)):
-            painter.fillRect(spot.adjusted(0, 1, 0, -1), QColor(WHITE))
-            name.paint_at(painter, spot.x(), spot.y())
-            taken.append(spot)
-            return
+    spots = []
+    for gap in (2.5, 5):
+        corners = [(-width / 2, -height - gap), (-width / 2, gap)]
+        corners += [(gap + 1, -height / 2), (-width - gap - 1, -height / 2)]
+        corners += [(dx, dy) for dy in (-height - gap, gap) for dx in (2, -width - 2)]
+        spots += [QRectF(at.x() + dx, at.y() + dy, width, height) for dx, dy in corners]
+    # A name as close to another bus as to its own would mislead, and is better left out.
+    free = [
+        spot
+        for spot in spots
+        if frame.contains(spot)
+        and not any(map(spot.adjusted(-1.5, 0, 1.5, 0).intersects, taken))
+        and not any(spot.adjusted(-3, -5, 3, 5).contains(dot) for dot in dots if dot != at)
+    ]
+    if free:
+        spot = min(free, key=wires.intersects)
+        painter.fillRect(spot.adjusted(0, 1, 0, -1), QColor(WHITE))
+        name.paint_at(painter, spot.x(), spot.y())
+        taken.append(spot)
 
 
 def _supply_arrow(painter: QPainter, upstream: QPointF, stop: QPointF) -> None:

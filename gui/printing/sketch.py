@@ -7,7 +7,7 @@ from PySide6.QtGui import QColor, QPainter, QPainterPath
 
 from core.orders.order import Step
 from gui.colours import PHASE_DASHES, phase_colour
-from gui.printing.blocks import CENTRE, INK, MUTED, SHADE, WHITE, Block, pen, text
+from gui.printing.blocks import CENTRE, INK, MUTED, SHADE, WHITE, Block, pen, stack, text
 
 _WIRE_Y = {"A": 22.0, "B": 37.0, "C": 52.0}
 _BOX_Y, _BOX_HEIGHT = 67.0, 25.0
@@ -27,7 +27,8 @@ def wiring_sketch(step: Step, width: float) -> Block:
         painter.setBrush(QColor(INK))
         painter.drawPolygon([QPointF(x + dx, y + dy) for dx, dy in outline])
 
-    return Block(_BOX_Y + _BOX_HEIGHT + 1, paint, width)
+    caption = text("Phases are not drawn in their places on the pole.", width, 6.5, colour=MUTED)
+    return stack([Block(_BOX_Y + _BOX_HEIGHT, paint, width), caption], 5.5)
 
 
 def _side(step: Step, title: str, leads: str, width: float) -> Block:

@@ -8,7 +8,9 @@ from core.orders.order import Notice, WorkOrder
 
 Row = list[str | int | float | None]
 
-NAMING = ("Order", "Step", "Site", "From", "To")
+# Starts a hidden sheet with the whole order, so a project that never kept it can take its results.
+COPY_FORMAT = "rephase-order 1"
+NAMING = ("Order", "Step", "From", "To", "Instruction")
 MEASURED = ("Measured A (A)", "Measured B (A)", "Measured C (A)", "Measured neutral (A)")
 FILLED_IN = ("Result", "Found on", *MEASURED, "Initials", "Time", "Remarks")
 

@@ -12,6 +12,7 @@ from openpyxl.drawing.image import Image
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.datavalidation import DataValidation
+from openpyxl.worksheet.properties import PageSetupProperties
 
 from core.formats.orders import rows
 from core.formats.orders.letterhead import logo_bytes
@@ -20,10 +21,6 @@ from core.formats.tables.safe_text import put_cell
 from core.orders import wording
 from core.orders.order import OUTCOMES, WorkOrder
 
-STEPS_SHEET = "Steps"
-# Hidden. With it, a project that never kept this order can still take its results.
-COPY_SHEET = "Rephase"
-COPY_FORMAT = "rephase-order 1"
 COPY_CELL_CHARS = 30_000
 
 _WIDTHS = {"Step": 6, "From": 7, "To": 7, "Instruction": 44, "Warnings": 60, "Result": 23}
@@ -35,7 +32,8 @@ _LINE_PT, _TALLEST_ROW_PT = 15, 409
 _BOLD, _URGENT = Font(bold=True), Font(bold=True, color="A8200D")
 _WRAPPED = Alignment(wrap_text=True, vertical="top")
 _HEADER_FILL, _TO_FILL = (PatternFill("solid", fgColor=rgb) for rgb in ("E3E6EA", "FFF8DC"))
-_BOXED = Border(*[Side("thin", color="B0B5BB")] * 4)
+_EDGE = Side("thin", color="B0B5BB")
+_BOXED = Border(_EDGE, _EDGE, _EDGE, _EDGE)
 
 
 class _Png(Image):
@@ -54,14 +52,14 @@ class _Png(Image):
 def order_workbook(order: WorkOrder) -> bytes:
     book = Workbook()
     _summary(book.worksheets[0], order)
-    _steps(book.create_sheet(STEPS_SHEET), order)
+    _steps(book.create_sheet("Steps"), order)
     _table(book.create_sheet("Notify"), rows.notify_rows(order))
     _table(book.create_sheet("GIS changes"), rows.record_rows(order))
     for sheet in book.worksheets:
         sheet.page_setup.paperSize = 9 if order.letterhead.paper == "A4" else 1
         sheet.page_setup.fitToHeight = 0
-        sheet.sheet_properties.pageSetUpPr.fitToPage = True
-    _copy(book.create_sheet(COPY_SHEET), order)
+        sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
+    _copy(book.create_sheet("Rephase"), order)
     book.properties.creator = "Rephase"
     data = io.BytesIO()
     book.save(data)
@@ -142,6 +140,8 @@ def _steps(sheet: Any, order: WorkOrder) -> None:
             cell.border, cell.alignment = _BOXED, _WRAPPED
             if title in rows.FILLED_IN:
                 cell.fill = _TO_FILL
+                # As text, what is typed does not turn into a date or a formula.
+                cell.number_format = "General" if title in rows.MEASURED else "@"
             if title == "Result":
                 results.add(cell)
             if title == "Warnings" and any(notice.urgent for notice in step.notices):
@@ -180,6 +180,6 @@ def _copy(sheet: Any, order: WorkOrder) -> None:
     # Base 64 behind a "#" is never taken for a formula or a number, nor trimmed.
     text = base64.b64encode(plain.encode()).decode()
     sheet.sheet_state = "hidden"
-    put_cell(sheet, 1, 1, COPY_FORMAT)
+    put_cell(sheet, 1, 1, rows.COPY_FORMAT)
     for row, start in enumerate(range(0, len(text), COPY_CELL_CHARS), 2):
         put_cell(sheet, row, 1, "#" + text[start : start + COPY_CELL_CHARS])

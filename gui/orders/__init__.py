@@ -1,0 +1,1 @@
+"""Issues work orders, and takes their results."""

@@ -1,0 +1,102 @@
+"""What the window's menus do with work orders."""
+
+from pathlib import Path
+
+from PySide6.QtWidgets import QMessageBox, QWidget
+
+from core.editing.field_results import Recorded, issue, record
+from core.formats.orders.results import Returned, read_results
+from core.model import InputError, RephaseError
+from core.model.control import Control
+from core.orders.drafting import draft_order
+from core.orders.order import WorkOrder
+from core.orders.wording import counted
+from core.project import Project
+from gui import dialogs
+from gui.analysis import Analysis, analyse
+from gui.document import Document
+from gui.orders.dialog import OrderDialog
+from gui.orders.output import confirmed
+
+LINES_SHOWN = 8
+
+
+def export_order(parent: QWidget, document: Document) -> None:
+    project, previous = document.project, document.analysis
+    try:
+        draft = dialogs.run_with_progress(
+            parent, "Preparing the work order", lambda control: _draft(project, previous, control)
+        )
+    except RephaseError as error:
+        dialogs.show_error(parent, "No work order", str(error))
+        return
+    if draft is not None and document.project is project:
+        dialog = OrderDialog(parent, document, draft)
+        dialog.exec()
+        dialog.deleteLater()
+
+
+def _draft(project: Project, previous: Analysis, control: Control) -> WorkOrder:
+    if project.chosen is None:
+        raise InputError("No plan is selected. Rebalance the feeder and pick a plan first.")
+    # The document's own analysis may be a moment behind the last edit.
+    analysis = analyse(project, previous)
+    if analysis.problems:
+        count = counted(len(analysis.problems), "problem")
+        raise InputError(f"The feeder has {count} to put right first: {analysis.problems[0]}")
+    if analysis.network is None or analysis.plan is None:
+        raise InputError(analysis.error or f"The plan no longer fits: {analysis.plan_error}")
+    schematic = project.drawing.schematic
+    return draft_order(
+        analysis.network, project.settings, analysis.plan, project.orders, schematic, control
+    )
+
+
+def read_returned(parent: QWidget, document: Document) -> str:
+    """Takes the results in a filled-in order as one undo step; returns the order's number."""
+    filters = "Filled-in work orders (*.xlsx *.csv);;All files (*)"
+    path = dialogs.ask_open_path(parent, "Read results", filters)
+    if path is None:
+        return ""
+    project = document.project
+
+    def work(control: Control) -> tuple[Returned, Recorded]:
+        returned = read_results(path, project, control)
+        order = returned.order
+        kept = project if order in project.orders else issue(project, order)
+        return returned, record(kept, order.number, returned.results)
+
+    try:
+        outcome = dialogs.run_with_progress(parent, "Reading results", work)
+    except RephaseError as error:
+        dialogs.show_error(parent, "The results were not read", f"{str(error).rstrip('.')}.")
+        return ""
+    if outcome is None or document.project is not project:
+        return ""
+    returned, recorded = outcome
+    question = (
+        f"Order {returned.order.number} is not in this project: it was exported from the command "
+        "line, withdrawn, or not saved. Add it from the workbook, and take its results?"
+    )
+    if returned.order not in project.orders and not confirmed(parent, "Read results", question):
+        return ""
+    document.apply("Read results", recorded.project)
+    _report(parent, path, recorded.notes, (*returned.problems, *recorded.refusals))
+    return returned.order.number
+
+
+def _report(parent: QWidget, path: Path, notes: tuple[str, ...], refused: tuple[str, ...]) -> None:
+    parts = [(title, lines) for title, lines in (("Not taken", refused), ("Taken", notes)) if lines]
+
+    def listed(most: int | None) -> str:
+        return "\n\n".join(
+            "\n".join([f"{title}: {counted(len(lines), 'step')}", *lines[:most]])
+            for title, lines in parts
+        )
+
+    text = listed(LINES_SHOWN) or f"{path.name} holds no results that are not recorded already."
+    icon = QMessageBox.Icon.Warning if refused else QMessageBox.Icon.Information
+    box = dialogs.message_box(parent, icon, "Read results", text)
+    if listed(None) != listed(LINES_SHOWN):
+        box.setDetailedText(listed(None))
+    dialogs.answer_to(box)

@@ -1,0 +1,210 @@
+"""Fills in an order's header beside its pages, and issues it by saving or printing it."""
+
+import textwrap
+from dataclasses import replace
+
+from PySide6.QtCore import QDate, Qt, QTimer
+from PySide6.QtWidgets import (
+    QDateEdit,
+    QDialog,
+    QDialogButtonBox,
+    QFormLayout,
+    QHBoxLayout,
+    QLineEdit,
+    QPlainTextEdit,
+    QPushButton,
+    QTabWidget,
+    QVBoxLayout,
+    QWidget,
+)
+
+from core.editing.field_results import issue, withdraw
+from core.formats.orders.letterhead import write_letterhead
+from core.model import InputError
+from core.orders import wording
+from core.orders.order import WorkOrder
+from core.project import Project
+from gui import dialogs
+from gui.colours import warning_colour
+from gui.document import Document
+from gui.orders import output
+from gui.orders.letterhead_form import LetterheadForm, letterhead_path, remembered_letterhead
+from gui.orders.page_view import PageView
+from gui.printing.pages import pages_of
+from gui.widgets import Note, restyle
+
+FORM_WIDTH_PX = 380
+TYPING_PAUSE_MS = 250
+WARNINGS_SHOWN, WARNING_CHARS = 4, 170
+
+
+class OrderDialog(QDialog):
+    """Stays open after saving, as most orders go out both on paper and as a workbook."""
+
+    def __init__(self, parent: QWidget | None, document: Document, draft: WorkOrder) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Work order")
+        self._document, self._draft = document, draft
+        planner = str(dialogs.app_settings().value("orders/planner", ""))
+        same = (kept for kept in reversed(document.project.orders) if _is_copy(draft, kept))
+        start = next(same, replace(draft, planner=planner))
+        self._remembered = remembered_letterhead(parent)
+
+        self.number, self.planner = QLineEdit(start.number), QLineEdit(start.planner)
+        self.crew = QLineEdit(start.crew)
+        self.date = QDateEdit(QDate.fromString(start.date, Qt.DateFormat.ISODate))
+        self.date.setCalendarPopup(True)
+        self.date.setDisplayFormat("yyyy-MM-dd")
+        self.notes = QPlainTextEdit(tabChangesFocus=True)
+        self.notes.setPlainText(start.notes)
+        self.utility_form = LetterheadForm(self._remembered)
+        self.warnings = Note(_warnings(draft, document.project, start), warning_colour, wrap=True)
+        restyle(self.warnings, bold=True)
+        self.status = Note(wrap=True)
+        self.view = PageView()
+        self.pdf_button = QPushButton("Save &PDF…")
+        self.workbook_button = QPushButton("Save &workbook…")
+        self.csv_button = QPushButton("Save CS&V…")
+        self.print_button = QPushButton("Pr&int…")
+        self._lay_out()
+
+        self._pause = QTimer(self, singleShot=True, interval=TYPING_PAUSE_MS)
+        self._pause.timeout.connect(self._show_pages)
+        edits = (self.number, self.planner, self.crew, self.notes)
+        for signal in (*(e.textChanged for e in edits), self.date.dateChanged):
+            signal.connect(self._changed)
+        self.utility_form.changed.connect(self._changed)
+        self.pdf_button.clicked.connect(lambda: self.save(".pdf"))
+        self.workbook_button.clicked.connect(lambda: self.save(".xlsx"))
+        self.csv_button.clicked.connect(lambda: self.save(".csv"))
+        self.print_button.clicked.connect(self.print_out)
+        self._show_pages()
+        issued = start in document.project.orders
+        self.status.setText(
+            f"These moves were issued as order {start.number}. Saving gives another copy of it."
+            if issued
+            else "Saving or printing issues the order, and keeps it in the project."
+        )
+
+    @property
+    def order(self) -> WorkOrder:
+        return replace(
+            self._draft,
+            number=self.number.text().strip(),
+            date=self.date.date().toString(Qt.DateFormat.ISODate),
+            planner=self.planner.text().strip(),
+            crew=self.crew.text().strip(),
+            notes=self.notes.toPlainText().strip(),
+            letterhead=self.utility_form.letterhead,
+        )
+
+    def save(self, suffix: str) -> None:
+        if (project := self._issuing()) and (path := output.save(self, self.order, suffix)):
+            self._keep(project, f"saved as {path.name}")
+
+    def print_out(self) -> None:
+        if (project := self._issuing()) and output.preview(self, self.order):
+            self._keep(project, "printed")
+
+    def done(self, result: int) -> None:
+        self._remember()
+        super().done(result)
+
+    def _issuing(self) -> Project | None:
+        """The project with this order in it, or None if it is not to be issued."""
+        project, order = self._document.project, self.order
+        kept = next((kept for kept in project.orders if kept.number == order.number), None)
+        if kept and kept.as_issued() != order and _is_copy(self._draft, kept):
+            question = (
+                f"Order {order.number} was already issued with another header. Replace it? "
+                "Its steps stay the same."
+            )
+            if not output.confirmed(self, "Work order", question):
+                return None
+            project = withdraw(project, kept.number)
+        try:
+            return issue(project, order)
+        except InputError as error:
+            dialogs.show_error(self, "The work order was not issued", f"{error}.")
+            self._tabs.setCurrentIndex(0)
+            self.number.setFocus()
+            self.number.selectAll()
+            return None
+
+    def _keep(self, project: Project, how: str) -> None:
+        order = self.order
+        text = f"Order {order.number} {how}."
+        if order.steps:  # with none, no results can come back
+            self._document.apply("Issue work order", project)
+            text += " It is kept under Work orders, where its results are entered."
+        self.status.setText(text)
+        self._document.message.emit(text)
+        self._remember()
+
+    def _remember(self) -> None:
+        dialogs.app_settings().setValue("orders/planner", self.order.planner)
+        if self.order.letterhead != self._remembered:
+            self._remembered = self.order.letterhead
+            try:
+                write_letterhead(self._remembered, letterhead_path())
+            except InputError as error:
+                dialogs.show_error(self, "The letterhead was not remembered", str(error))
+
+    def _changed(self) -> None:
+        self._pause.start()
+
+    def _show_pages(self) -> None:
+        self.view.show_pages(pages_of(self.order))
+
+    def _lay_out(self) -> None:
+        header = QWidget()
+        form = QFormLayout(header)
+        form.addRow("Order &number", self.number)
+        form.addRow("&Date", self.date)
+        form.addRow("P&lanner", self.planner)
+        form.addRow("&Crew", self.crew)
+        form.addRow("N&otes", self.notes)
+        if self._draft.steps:
+            form.addRow(Note(wording.peak_of(self._draft), None, wrap=True))
+        self._tabs = QTabWidget()
+        self._tabs.addTab(header, "This order")
+        self._tabs.addTab(self.utility_form, "Utility and checklist")
+        self._tabs.setFixedWidth(FORM_WIDTH_PX)
+
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
+        for button in (self.pdf_button, self.workbook_button, self.csv_button, self.print_button):
+            buttons.addButton(button, QDialogButtonBox.ButtonRole.ActionRole)
+        buttons.rejected.connect(self.reject)
+        middle, foot, layout = QHBoxLayout(), QHBoxLayout(), QVBoxLayout(self)
+        middle.addWidget(self._tabs)
+        middle.addWidget(self.view, 1)
+        foot.addWidget(self.status, 1)
+        foot.addWidget(buttons)
+        layout.addWidget(self.warnings)
+        layout.addLayout(middle, 1)
+        layout.addLayout(foot)
+        self.warnings.setVisible(bool(self.warnings.text()))
+        self.pdf_button.setDefault(True)
+        room = self.screen().availableSize()
+        self.resize(min(1120, room.width() - 40), min(860, room.height() - 90))
+
+
+def _is_copy(draft: WorkOrder, kept: WorkOrder) -> bool:
+    """The same steps and figures, with nothing back from the field yet."""
+    return not kept.results and (kept.as_issued().steps, kept.notices) == (
+        draft.steps,
+        draft.notices,
+    )
+
+
+def _warnings(draft: WorkOrder, project: Project, start: WorkOrder) -> str:
+    lines = [notice.text for notice in draft.notices if notice.urgent]
+    if waiting := [kept.number for kept in project.orders if kept.open_steps and kept != start]:
+        lines.append(
+            f"Still open: {wording.some(waiting)}. This order's phases and figures assume that "
+            "none of those open steps has been done."
+        )
+    shown = [textwrap.shorten(line, WARNING_CHARS, placeholder="…") for line in lines]
+    if len(shown) > WARNINGS_SHOWN:
+        shown[WARNINGS_SHOWN - 2 : -1] = ["There are more warnings on the first page."]
+    return "\n".join(shown)
