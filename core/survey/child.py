@@ -27,7 +27,7 @@ def appraise_file(
             feeder = files.read(path, control=control, warn=notes.append).feeder
         study = plan(feeder, replace(settings, pinned=()), control)
     except RephaseError as error:
-        return Row(name, str(error).replace(str(path), path.name))
+        return Row(name, "\n".join([str(error), *notes]).replace(str(path), path.name))
 
     best, before = study.plans[0], study.base
     unbalance, neutral = (
@@ -96,8 +96,8 @@ def main() -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     row = appraise_file(path, name, settings, tables, control)
-    with os.fdopen(results, "wb") as channel:
-        pickle.dump(row, channel)
+    with os.fdopen(results, "wb") as answer:
+        pickle.dump(row, answer)
     sys.stderr.flush()
     os._exit(0)  # on Windows, an ordinary exit waits for the listener's read
 

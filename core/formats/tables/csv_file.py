@@ -34,8 +34,9 @@ def read_csv(data: bytes, name: str, options: TableOptions, notes: list[str]) ->
     """One sheet, or one for each block that starts with a line such as [Loads]."""
     text, trusted = _decoded(data, name, options.encoding, notes)
     text = text.rstrip("\x1a\x00")
-    if re.search(r"[\x00-\x08]", text):
-        raise InputError(f"{name} is not a table: it is neither text nor an xlsx workbook")
+    if binary := re.search(r"[\x00-\x08]", text):
+        place = f"{name}, row {text.count(chr(10), 0, binary.start()) + 1}"
+        raise InputError(f"{place}: binary data, so this is neither a CSV nor an xlsx workbook")
     bounds.require_within(name, max(text.count("\n"), text.count("\r")), MAX_ROWS, "rows")
     hint = re.match(r'"?sep=([,;\t|])"?[,;\t|]*[\r\n]', text, re.IGNORECASE)
     separator = hint[1] if hint else max(";\t,|", key=lambda one: _fit(text[:100_000], one))
@@ -52,6 +53,7 @@ def read_csv(data: bytes, name: str, options: TableOptions, notes: list[str]) ->
         elif row and not (hint and number == 1):
             sheets[-1].rows.append(row)
             sheets[-1].numbers.append(number)
+            sheets[-1].widths[number] = len(fields)
     return [sheet for sheet in sheets if sheet.rows]
 
 

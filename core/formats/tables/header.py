@@ -73,7 +73,7 @@ def _header(texts: list[str], first: int, width: int, meant: dict[str, Heading |
 
 
 def _is_words(row: list[Cell]) -> bool:
-    filled = [cell for cell in row if cell != ""]
+    filled = [cell for cell in row if cell not in ("", "-")]
     numbers = [c for c in filled if not isinstance(c, str) or readings_of(c) != (None, None)]
     return len(filled) > 1 and len(numbers) <= len(filled) / 3
 

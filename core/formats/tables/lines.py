@@ -71,7 +71,12 @@ def _conductors(table: Table, names: list[str], skip: Sequence[str]) -> list[Fou
         if not table.has(word):
             raise table.missing(f"the conductors' {word[0].upper()}")
     rows = field_values(table, Conductor, ("name", *skip))
-    return [Found(Conductor(names[i], **given), table, i) for i, given in enumerate(rows)]
+    found = [Found(Conductor(names[i], **given), table, i) for i, given in enumerate(rows)]
+    for conductor, _, i in found if not table.reading.own else ():
+        r, x = conductor.r_ohm_per_km, conductor.x_ohm_per_km
+        if any(bool(r[k][k]) != bool(x[k][k]) for k in range(3)):
+            table.reading.notes.append(f"{table.place(i)}: a phase's R or X is blank or zero")
+    return found
 
 
 def from_library(

@@ -7,12 +7,15 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+from core.formats.tables.sheet import UNSEEN
+
 MAX_CELL_CHARS = 32_767  # Excel's limit
 
 # Text that already starts with the guard gets another, so that reading it back is exact.
 _FORMULA = re.compile(r"'*(\s*[=+\-@＝＋－＠]|[\t\r])")
 # What XML cannot carry, and text that merely looks like the xlsx escape for it.
-_UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+_UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
+_TIDIED = re.compile(rf"\A{UNSEEN}|{UNSEEN}\Z|\xa0")
 _ESCAPE = re.compile(r"_x(?![dD][89a-fA-F])([0-9A-Fa-f]{4})_")
 
 
@@ -54,9 +57,9 @@ def fill(cell: Any, value: object) -> Any:
 
 
 def escaped(text: str, edges: bool = False) -> str:
-    """Text as xlsx stores it. With `edges`, spaces at its ends survive a reader that trims."""
+    """Text as xlsx stores it. With `edges`, it also survives the table reader's tidying."""
     text = _UNWRITABLE.sub(_escape, text)
-    return re.sub(r"\A\s|\s\Z", _escape, text) if edges and text != text.strip() else text
+    return _TIDIED.sub(_escape, text) if edges else text
 
 
 def unescaped(text: str) -> str:

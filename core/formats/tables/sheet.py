@@ -1,10 +1,13 @@
 """The cells of one table, whichever kind of file they came from."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 
 MAX_ROWS = 1_048_576  # Excel's own limit
 MAX_COLUMNS = 1024
 MAX_CELLS = 50_000_000
+UNSEEN = r"[\s\ufeff\u200b\u200e\u200f\u2060]"
+_UNSEEN_ENDS = re.compile(rf"\A{UNSEEN}+|(?<!{UNSEEN}){UNSEEN}+\Z")
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class Sheet:
     hidden: bool = False
     separator: str = ""  # of a CSV
     unknown_code_page: bool = False  # only its ASCII text can be trusted
+    widths: dict[int, int] = field(default_factory=dict)  # of a CSV's rows as typed, by number
 
     @property
     def place(self) -> str:
@@ -43,8 +47,8 @@ class Sheet:
 
 
 def trimmed(text: str) -> str:
-    text = text.strip()
-    return text if text.isascii() else text.strip("\ufeff\u200b\u200e\u200f\u2060").strip()
+    """Without what cannot be seen: spaces and marks at its ends, and no-break spaces."""
+    return text.strip() if text.isascii() else _UNSEEN_ENDS.sub("", text.replace("\xa0", " "))
 
 
 def text_of(cell: Cell) -> str:

@@ -11,15 +11,15 @@ from core.formats.tables.headings import Heading, squashed
 from core.formats.tables.numbers import Readings, readings_of
 from core.formats.tables.options import TableOptions, UnsettledError
 from core.formats.tables.safe_text import unescaped
-from core.formats.tables.sheet import Cell, Sheet, Spoiled, shortened, text_of
+from core.formats.tables.sheet import MAX_COLUMNS, Cell, Sheet, Spoiled, shortened, text_of
 from core.model import Unparsed
 
 COLUMN_USAGE = '--column "HEADING=MEANING", where the meaning is a usual heading or "ignore"'
-_NAMES = ("name", "section", "load", "bus", "from_bus", "to_bus")
-_WORDS = (*_NAMES, "conductor", "address", "phases", "load_phases", "period", "link")
+# Columns that say nothing of the decimal mark, though they may look like numbers.
+_WORDS = ("name", "section", "load", "bus", "from_bus", "to_bus", "conductor", "address", "period")
 _YES = ("yes", "y", "true", "1", "x", "on", "open", "locked")
 _NO = ("no", "n", "false", "0", "off", "closed")
-_TOTAL = re.compile(r"(grand |sub)?(totals?|sum)\b.{0,20}", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum)( (loads?|demand|kw|kva))?:?", re.IGNORECASE)
 _MANGLED = re.compile(r"\d[.,]\d+E\+\d\d|\d\d?-(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)")
 _UNITS = (
     (("length_m",), "length_unit", headings.LENGTH_UNITS),
@@ -51,6 +51,7 @@ class Table:
         self._rows: list[list[Cell]] = []
         self._numbers: list[int] = []
         self._keep_data_rows()
+        self._check_short_rows()
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -145,7 +146,6 @@ class Table:
         width = len(header.names)
         # Cells past the last heading of a CSV mean that the row has slipped.
         last = headed[-1] + 1 if headed and sheet.separator else width
-        keys = [c for c, h in enumerate(header.headings) if h and h.word in _NAMES]
         title = sheet.rows[header.first - 1] if header.first else None
         for row, number in zip(
             sheet.rows[header.first :], sheet.numbers[header.first :], strict=True
@@ -153,7 +153,7 @@ class Table:
             cells = (row + [""] * (width - len(row)))[:width]
             if row == title:
                 continue
-            if not self.reading.own and _is_remark(row, [cells[c] for c in keys]):
+            if not self.reading.own and _is_remark(row):
                 remark = shortened(next((text_of(c) for c in row if c != ""), ""))
                 self.reading.notes.append(f'{sheet.place}, row {number}: left out: "{remark}"')
                 continue
@@ -162,6 +162,17 @@ class Table:
             if len(row) > last:
                 cause = f"it has {len(row)} cells under {last} headings"
                 self.fault(len(self) - 1, f'{cause}; is there a stray "{sheet.separator}" in it?')
+
+    def _check_short_rows(self) -> None:
+        """Where zeros are written out, a row that stops before its loads has lost a cell."""
+        loads = [c for c, h in enumerate(self.header.headings) if h and h.word in headings.POWERS]
+        widths = [self.sheet.widths.get(number, MAX_COLUMNS) for number in self._numbers]
+        short = [i for i, width in enumerate(widths) if loads and width <= loads[-1]]
+        if short and any(row[column] in ("0", "0.0") for row in self._rows for column in loads):
+            for i in short:
+                self.fault(i, f"it has only {widths[i]} of {len(self.header.names)} cells")
+        elif short:
+            self.note("the cells missing from the ends of short rows are taken as blank")
 
     def _column(self, word: str, part: str = "", period: str = "") -> int | None:
         columns = self._columns.get((word, part, period))
@@ -245,14 +256,16 @@ class Table:
         return "point" if self.sheet.separator == "," and not any_comma else ""
 
 
-def _is_remark(row: list[Cell], names: list[Cell]) -> bool:
+def _is_remark(row: list[Cell]) -> bool:
     """A footnote, or a row of totals."""
     filled = [cell for cell in row if cell != ""]
     if not filled:
         return True
     if not isinstance(first := filled[0], str):
         return False
-    if _TOTAL.fullmatch(first) and set(names) <= {"", first} and len(first.split()) < 3:
+    if _TOTAL.fullmatch(first):
         return True
     is_prose = first.startswith(("#", "*", "//")) or " " in first or first.endswith(":")
-    return (len(filled) == 1 and is_prose) or first.startswith("# ")
+    if not ((len(filled) == 1 and is_prose) or first.startswith("# ")):
+        return False
+    return all(isinstance(cell, str) and not any(readings_of(cell)) for cell in filled)

@@ -1,0 +1,1 @@
+"""Bringing data in: tables, measured amps and library conductors."""

@@ -1,0 +1,1 @@
+"""Ranking a folder of feeders."""
