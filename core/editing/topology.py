@@ -6,8 +6,11 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, count, permutations
+from operator import attrgetter
 from typing import Any
+
+import numpy as np
 
 from core.editing.elements import new_load, remove_rows, unique_name
 from core.layout import Forest
@@ -22,10 +25,10 @@ FIRST_LENGTH_M = 100.0
 BUSES_NAMED_IN_LOOP = 8
 
 
-def add_bus(project: Project) -> tuple[Project, str]:
+def add_bus(project: Project, forest: Forest) -> tuple[Project, str]:
     """A bus that no section reaches yet. It becomes the source where there is none."""
     feeder = project.feeder
-    name = unique_name(feeder, "bus", "")
+    name = _new_bus_name(forest)
     if not feeder.source.bus:
         return _edited(project, source=replace(feeder.source, bus=name)), name
     return _edited(project, buses=(*feeder.buses, Bus(name))), name
@@ -43,7 +46,7 @@ def add_section(
     section = Section(
         unique_name(feeder, "section", "S"),
         start,
-        stop or unique_name(feeder, "bus", ""),
+        stop or _new_bus_name(forest),
         phases_at(feeder, forest, start),
     )
     section = _taking_after(feeder, forest, section)
@@ -57,7 +60,7 @@ def split_section(project: Project, forest: Forest, row: int, share: float) -> t
     """
     feeder = project.feeder
     whole = feeder.sections[row]
-    bus, name = unique_name(feeder, "bus", ""), unique_name(feeder, "section", "S")
+    bus, name = _new_bus_name(forest), unique_name(feeder, "section", "S")
     end = "to_bus" if upstream_end(forest, row) == 0 else "from_bus"
     share = share if end == "to_bus" else 1 - share
     ends: dict[str, Any] = {end: bus}
@@ -131,33 +134,26 @@ def delete(project: Project, forest: Forest, refs: Iterable[Ref]) -> Project:
     named: dict[str, set[str]] = defaultdict(set)
     for kind, name in refs:
         named[kind].add(name)
-    cut = {row for row, s in enumerate(feeder.sections) if s.name in named["section"]}
+    cut = _rows_where(feeder.sections, "name", named["section"])
     gone = _hanging_below(feeder, forest, named["bus"], cut)
-    cut |= {k for k, s in enumerate(feeder.sections) if s.from_bus in gone or s.to_bus in gone}
+    cut |= set(_rows_at(forest, gone))
     ends = [end for k in cut for end in (feeder.sections[k].from_bus, feeder.sections[k].to_bus)]
-    doomed = {
-        "section": cut,
-        "bus": {row for row, bus in enumerate(feeder.buses) if bus.name in gone},
-        "load": {k for k, x in enumerate(feeder.loads) if x.bus in gone or x.name in named["load"]},
-        "capacitor": {
-            row
-            for row, bank in enumerate(feeder.capacitors)
-            if bank.bus in gone or bank.name in named["capacitor"]
-        },
-    }
+    doomed = {"section": cut, "bus": _rows_where(feeder.buses, "name", gone)}
+    for kind, held in (("load", feeder.loads), ("capacitor", feeder.capacitors)):
+        doomed[kind] = _rows_where(held, "bus", gone) | _rows_where(held, "name", named[kind])
     for kind, rows in doomed.items():
         if rows:
             project = remove_rows(project, kind, rows)
     if feeder.source.bus in gone:
         project = _edited(project, source=replace(feeder.source, bus=""))
     if gone:
-        schematic, geographic = (
-            {bus: at for bus, at in placed.items() if bus not in gone}
-            for placed in (project.drawing.schematic, project.drawing.geographic)
-        )
+        schematic, geographic = dict(project.drawing.schematic), dict(project.drawing.geographic)
+        for bus in gone:
+            schematic.pop(bus, None)
+            geographic.pop(bus, None)
         drawing = replace(project.drawing, schematic=schematic, geographic=geographic)
         project = replace(project, drawing=drawing)
-    return _keeping(project, sorted(set(ends) - gone))
+    return _keeping(project, set(ends) - gone)
 
 
 def phases_at(feeder: Feeder, forest: Forest, bus: str) -> str:
@@ -168,8 +164,11 @@ def phases_at(feeder: Feeder, forest: Forest, bus: str) -> str:
 
 def upstream_end(forest: Forest, row: int) -> int:
     """0 where a section is fed at its From bus, 1 at its To bus."""
-    start = int(forest.ends[row, 0])
-    return int(start >= 0 and forest.row[start] == row)
+    return int(_feeds(forest, row, int(forest.ends[row, 0])))
+
+
+def _new_bus_name(forest: Forest) -> str:
+    return next(name for name in map(str, count(len(forest.buses) + 1)) if name not in forest.index)
 
 
 def _edited(project: Project, **changes: Any) -> Project:
@@ -182,11 +181,17 @@ def _with_section(project: Project, row: int, section: Section) -> Project:
     return _keeping(edited, [sections[row].from_bus, sections[row].to_bus])
 
 
-def _keeping(project: Project, buses: list[str]) -> Project:
+def _keeping(project: Project, buses: Iterable[str]) -> Project:
     """A bus that nothing names any more would vanish, so it gets a record of its own."""
-    named = {"", *project.feeder.bus_names()} if buses else set()
-    lost = [Bus(name) for name in dict.fromkeys(buses) if name not in named]
-    return _edited(project, buses=(*project.feeder.buses, *lost)) if lost else project
+    feeder = project.feeder
+    lost = set(buses) - {"", feeder.source.bus}
+    for field, elements in (
+        ("to_bus", feeder.sections),
+        ("from_bus", feeder.sections),
+        ("name", feeder.buses),
+    ):
+        lost.difference_update(map(attrgetter(field), elements if lost else ()))
+    return _edited(project, buses=(*feeder.buses, *map(Bus, sorted(lost)))) if lost else project
 
 
 def _part(matrix: Matrix | None, share: float) -> Matrix | None:
@@ -238,21 +243,35 @@ def _require_no_loop(feeder: Feeder, forest: Forest, a: str, b: str, without: in
     )
 
 
+def _rows_where(elements: Iterable[Any], field: str, names: set[str]) -> set[int]:
+    values = map(attrgetter(field), elements if names else ())
+    return {row for row, value in enumerate(values) if value in names}
+
+
+def _rows_at(forest: Forest, buses: set[str]) -> list[int]:
+    """The sections with an end at one of these buses."""
+    among = np.zeros(len(forest.buses) + 1, bool)
+    among[[forest.index[bus] for bus in buses]] = True
+    rows: list[int] = np.flatnonzero(among[forest.ends[:, 0]] | among[forest.ends[:, 1]]).tolist()
+    return rows
+
+
 def _hanging_below(feeder: Feeder, forest: Forest, buses: set[str], cut: set[int]) -> set[str]:
     """`buses`, and those that have no other supply once they and the `cut` rows are gone."""
-    gone: set[str] = set()
-    for name, above, row in zip(forest.buses, forest.parent, forest.row, strict=True):
-        if name in buses or row in cut or (above >= 0 and forest.buses[above] in gone):
-            gone.add(name)
+    numbers = {forest.index[bus] for bus in buses if bus in forest.index}
+    numbers |= {bus for row in cut for bus in forest.ends[row].tolist() if _feeds(forest, row, bus)}
+    for bus in range(min(numbers, default=len(forest.buses)), len(forest.buses)):
+        if forest.parent[bus] in numbers:
+            numbers.add(bus)
+    gone = {forest.buses[bus] for bus in numbers}
 
     # In a feeder with a loop, some of them are still fed the other way round.
     reaches: dict[str, list[str]] = defaultdict(list)
-    for row, section in enumerate(feeder.sections) if gone else ():
-        a, b = section.from_bus, section.to_bus
-        if (a in gone or b in gone) and row not in cut:
-            for near, far in ((a, b), (b, a)):
-                if carries(section) or (far and forest.row[forest.index[far]] == row):
-                    reaches[near].append(far)
+    for row in set(_rows_at(forest, gone)) - cut:
+        section = feeder.sections[row]
+        for near, far in permutations((section.from_bus, section.to_bus)):
+            if carries(section) or _feeds(forest, row, forest.index.get(far, -1)):
+                reaches[near].append(far)
     fed = [bus for bus in reaches if bus not in gone]
     while fed:
         for far in reaches[fed.pop()]:
@@ -260,3 +279,7 @@ def _hanging_below(feeder: Feeder, forest: Forest, buses: set[str], cut: set[int
                 gone.remove(far)
                 fed.append(far)
     return gone
+
+
+def _feeds(forest: Forest, row: int, bus: int) -> bool:
+    return bus >= 0 and forest.row[bus] == row

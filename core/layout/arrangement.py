@@ -33,7 +33,7 @@ class Arrangement:
     def pinned(self, moved: Mapping[str, Position]) -> dict[str, Position]:
         """Hand positions that put `moved` there and hold all other buses where they are drawn."""
         places = dict(self.placed)
-        loose = np.isnan(self.forest.points(self.placed)[:, 0])
+        loose = ~np.fromiter(map(places.__contains__, self.forest.buses), bool)
         if self.view == GEOGRAPHIC and self.coordinates is not None:
             loose &= np.isnan(self.coordinates[:, 0])
         names = [self.forest.buses[bus] for bus in np.flatnonzero(loose).tolist()]

@@ -1,8 +1,9 @@
 """Every bus of a feeder, valid or not, hung from the source or from the root of its island."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from itertools import chain, repeat
+from itertools import chain, count, repeat
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,8 @@ from core.model.validation import LARGEST_VALUE
 
 Position = tuple[float, float]
 Points = NDArray[np.float64]  # [bus, 2]; NaN where a bus has no place yet
+
+_ENDS = attrgetter("from_bus", "to_bus")
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,35 +50,54 @@ class Forest:
 
 def forest_of(feeder: Feeder) -> Forest:
     sections = feeder.sections
-    starts, stops = [s.from_bus for s in sections], [s.to_bus for s in sections]
-    rows_at: dict[str, list[int]] = {
-        name: [] for name in (feeder.source.bus, *starts, *stops, *(b.name for b in feeder.buses))
-    }
-    for number in reversed(range(len(sections))):
-        rows_at[starts[number]].append(number)
-        rows_at[stops[number]].append(number)
+    named = ["", feeder.source.bus, *chain.from_iterable(map(_ENDS, sections))]
+    named += [bus.name for bus in feeder.buses]
+    # Buses are numbered as they come for now, with 0 for a blank name.
+    first_named: dict[str, int] = {}
+    mention = np.fromiter(map(first_named.setdefault, named, count()), np.intp, len(named))
+    numbers = (np.cumsum(mention == np.arange(len(named))) - 1)[mention]
+    names, ends = list(first_named), numbers[2 : 2 + 2 * len(sections)].reshape(-1, 2)
 
-    index: dict[str, int] = {}
-    parent: list[int] = []
-    row: list[int] = []
-    fed = set(stops)
+    # Steps 2k and 2k + 1 run along section k, and a last one for each bus arrives from nowhere.
+    leaves = np.concatenate([ends.ravel(), np.zeros(len(names), np.intp)])
+    reaches = np.concatenate([ends[:, ::-1].ravel(), np.arange(len(names))])
     # An island reads best from a bus that no section runs to.
-    for root in chain([feeder.source.bus], (name for name in rows_at if name not in fed), rows_at):
-        if len(index) == len(rows_at) - ("" in rows_at):
-            break
-        closed = [(root, -1, -1)]
-        opened: list[tuple[str, int, int]] = []
-        while closed or opened:
-            bus, above, via = (closed or opened).pop()
-            if not bus or bus in index:
-                continue
-            here = index[bus] = len(parent)
-            parent.append(above)
-            row.append(via)
-            for number in rows_at[bus]:
-                if number != via:
-                    far = stops[number] if starts[number] == bus else starts[number]
-                    (opened if sections[number].open else closed).append((far, here, number))
+    unfed = np.flatnonzero(np.bincount(ends[:, 1], minlength=len(names)) == 0).tolist()
+    roots = chain([int(numbers[1])], unfed, range(len(names)))
+    is_open = {row for row, section in enumerate(sections) if section.open}
+    taken = np.array(_walk(ends.ravel(), reaches.tolist(), is_open, roots), np.intp)
 
-    ends = np.fromiter(map(index.get, starts + stops, repeat(-1)), np.intp).reshape(2, -1).T
-    return Forest(list(index), index, parent, row, ends)
+    order = reaches[taken]
+    place = np.full(len(names), -1)
+    place[order] = np.arange(len(order))
+    buses = list(map(names.__getitem__, order.tolist()))
+    parent, row = place[leaves[taken]], np.where(taken < ends.size, taken // 2, -1)
+    index = dict(zip(buses, count(), strict=False))
+    return Forest(buses, index, parent.tolist(), row.tolist(), place[ends])
+
+
+def _walk(
+    leaves: NDArray[np.intp], reaches: list[int], is_open: set[int], roots: Iterable[int]
+) -> list[int]:
+    """The step by which each bus is first reached, depth first and over open sections last."""
+    size = len(reaches) - len(leaves)
+    steps = (len(leaves) - 1 - np.argsort(leaves[::-1], kind="stable")).tolist()
+    first = [0, *np.cumsum(np.bincount(leaves, minlength=size)).tolist()]
+    seen = [True] + [False] * (size - 1)
+    taken: list[int] = []
+    for root in roots:
+        if len(taken) == size - 1:
+            break
+        stack, put_off = [len(leaves) + root], list[int]()
+        while stack or put_off:
+            may_be_open = not stack
+            step = (stack or put_off).pop()
+            if seen[bus := reaches[step]]:
+                continue
+            if is_open and step // 2 in is_open and not may_be_open:
+                put_off.append(step)
+                continue
+            seen[bus] = True
+            taken.append(step)
+            stack += steps[first[bus] : first[bus + 1]]
+    return taken

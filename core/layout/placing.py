@@ -11,6 +11,8 @@ from core.model import Feeder
 
 # Up to this many loose buses each get a search for a clear spot; more are hung as tidy branches.
 MOST_SEARCHED = 40
+# The room around a new section, as a share of its length.
+CLEAR_ENOUGH = 0.35
 
 # Steps to try from a bus, in typical section lengths: square to the grid first.
 _STEPS = np.array(
@@ -49,7 +51,7 @@ def completed(feeder: Feeder, forest: Forest, known: Points) -> Points:
 
 def typical_length(forest: Forest, points: Points) -> float:
     """The median drawn length of a section."""
-    ends = forest.ends[(forest.ends >= 0).all(axis=1)]
+    ends = forest.ends[np.minimum(*forest.ends.T) >= 0]
     lengths = np.hypot(*(points[ends[:, 0]] - points[ends[:, 1]]).T)
     lengths = lengths[lengths > 0]
     if len(lengths):
@@ -61,20 +63,21 @@ def typical_length(forest: Forest, points: Points) -> float:
 
 def spot_beside(forest: Forest, points: Points, bus: int, step: float) -> Points:
     """Where a new section from `bus` can end, clear of other buses and sections if any spot is."""
-    ends = forest.ends[(forest.ends >= 0).all(axis=1)]
+    ends = forest.ends[np.minimum(*forest.ends.T) >= 0]
     around = (points - points[bus]) / step
     a, b = around[ends[:, 0]], around[ends[:, 1]]
-    near = (np.minimum(a, b) < 2).all(axis=1) & (np.maximum(a, b) > -2).all(axis=1)
-    lone = around[(np.abs(around) < 2).all(axis=1)]
+    near = distances(np.zeros(2), a, b) < 2
+    lone = around[np.hypot(*around.T) < 2]
     a, b = np.concatenate([a[near], lone]), np.concatenate([b[near], lone])
 
     def clearance(spot: Points) -> float:
         if crossing(np.zeros(2), spot, a, b).any():
             return 0.0
         room = min(distances(spot, a, b).min(), 2 * distances(spot / 2, a, b).min())
-        return min(float(room / np.hypot(*spot)), 0.35)
+        return float(room / np.hypot(*spot))
 
-    spot: Points = points[bus] + step * max(_STEPS, key=clearance)
+    way = next((way for way in _STEPS if clearance(way) >= CLEAR_ENOUGH), None)
+    spot: Points = points[bus] + step * (max(_STEPS, key=clearance) if way is None else way)
     return spot
 
 

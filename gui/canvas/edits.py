@@ -8,9 +8,9 @@ from core.editing.elements import elements_of, with_elements
 from core.layout import Position
 from core.layout.arrangement import SCHEMATIC
 from core.layout.placing import spot_beside
-from core.model import Feeder, InputError, Move, Ref, Site
+from core.model import InputError, Move, Ref, Site
 from core.project import Project
-from gui.canvas.scene import DRAWN_KINDS, Item
+from gui.canvas.scene import DRAWN_KINDS, Item, Scene
 from gui.canvas.view import FeederView
 
 
@@ -21,7 +21,7 @@ class Edits:
         self._view, self._document, self.refuse = view, view.document, refuse
 
     def add_bus(self, at: Position) -> None:
-        project, bus = topology.add_bus(self._document.project)
+        project, bus = topology.add_bus(self._document.project, self._view.scene.forest)
         self._apply("Add bus", self._placing(project, {bus: at}), Ref("bus", bus))
 
     def begin(self, source_at: Position, bus_at: Position) -> None:
@@ -112,9 +112,9 @@ class Edits:
         if any(ref.kind in ("bus", "section") for ref in refs):
             project = self._placing(project, {})
         project = topology.delete(project, scene.forest, refs)
-        gone = _difference(document.feeder, project.feeder)
         document.select(())
         document.apply("Delete", project)
+        gone = _difference(scene, self._view.scene)
         document.message.emit(f"Deleted {gone}. Undo brings it all back.")
 
     def set_flag(self, text: str, items: Iterable[Item], field: str, value: bool) -> None:
@@ -158,9 +158,10 @@ class Edits:
         return replace(project, drawing=replace(project.drawing, geographic=places))
 
 
-def _difference(before: Feeder, after: Feeder) -> str:
-    def counts(feeder: Feeder) -> list[int]:
-        groups = feeder.bus_names(), feeder.sections, feeder.loads, feeder.capacitors
+def _difference(before: Scene, after: Scene) -> str:
+    def counts(scene: Scene) -> list[int]:
+        feeder = scene.feeder
+        groups = scene.forest.buses, feeder.sections, feeder.loads, feeder.capacitors
         return [len(group) for group in groups]
 
     plurals = ("buses", "sections", "loads", "capacitors")

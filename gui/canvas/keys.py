@@ -72,7 +72,7 @@ def _arrow(view: FeederView, edits: Edits, way: tuple[int, int], modifiers: Modi
         offsets = scene.points - scene.points[bus]
         lengths = np.hypot(*offsets.T)
         straightness = offsets @ way / np.where(lengths > 0, lengths, np.inf)
-        ends = scene.forest.ends[scene.drawn_rows]
+        ends = scene.drawn_ends
         joined = ends[(ends == bus).any(axis=1)].ravel()
         joined, others = joined[straightness[joined] > 0.3], np.flatnonzero(straightness > 0.7)
         if len(joined):

@@ -85,7 +85,8 @@ def _entries(findings: Findings, shading: Shading, theme: Theme) -> Iterator[Ent
         yield Entry(shading.note, heavy, theme.warning)
     if plan:
         count = len(plan.moves)
-        yield Entry(f"{count:,} move{'s' * (count != 1)}", heavy, theme.move, starts_row=True)
+        text, ring = f"{count:,} move{'s' * (count != 1)}", partial(_symbol, "stop", theme)
+        yield Entry(text, heavy, theme.move, ring, SYMBOLS["stop"].size_px + 5, starts_row=True)
         for change in plan_changes(findings):
             yield Entry(change, font, theme.ink)
 
@@ -101,7 +102,6 @@ def _symbols_used(findings: Findings) -> list[str]:
         "generation": scene.has_generation,
         "capacitor": feeder.capacitors,
         "lock": scene.locked_loads or scene.locked_sections,
-        "stop": findings.stops,
         "problem": findings.problems,
     }
     return [key for key in SYMBOLS if key in used or present.get(key)]

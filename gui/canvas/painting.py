@@ -19,9 +19,10 @@ from gui.canvas.theme import Theme, blended
 from gui.canvas.viewport import Viewport, inside
 
 # What appears once each bus has this many pixels to itself, along the line and across it.
-DOTS_PX, SWITCHES_PX, LOADS_PX, NAMES_PX, VALUES_PX = 9, 5, 17, 24, 40
+DOTS_PX, SWITCHES_PX, LOADS_PX, NAMES_PX, VALUES_PX = 10, 4, 21, 28, 42
 # Beyond this many sections in view, they are snapped to the pixel and the repeats dropped.
 CROWD = 3000
+FEW_DEVICES = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +54,11 @@ def paint(
     if not len(content.points):
         return Painted()
     pixels = viewport.to_screen(content.points)
-    shown, lines = clipped(pixels, scene.forest.ends[scene.drawn_rows], area.adjusted(-9, -9, 9, 9))
+    shown, lines = clipped(pixels, scene.drawn_ends, area.adjusted(-9, -9, 9, 9))
     rows, visible = scene.drawn_rows[shown], inside(pixels, area)
-    room = _room_px(lines, scene.arrangement.step * viewport.scale, int(visible.sum()), area)
-    weight = min(1.0, 0.5 + room / 50)
+    share_px = math.sqrt(area.width() * area.height() / max(1, int(visible.sum())))
+    room = min(_section_px(lines, scene.arrangement.step * viewport.scale), 0.75 * share_px)
+    weight = min(1.0, 0.5 + share_px / 70)
     grain = 0.0 if len(rows) <= CROWD else 3.0 if draft else 1.0
 
     def draw(look: tuple[Stroke, ...], which: Bools, weight: float) -> None:
@@ -91,8 +93,9 @@ def _annotate(notes: Annotator, content: Content, rows: Ints, visible: Bools, ro
     by_phase, buses = shading.measure is None, np.flatnonzero(visible).tolist()
     few = sorted(content.selected) if len(content.selected) <= MOST_OF_A_KIND else []
     notes.devices(("regulator", "transformer", "open"), insist=True)
-    if room >= SWITCHES_PX:
-        notes.devices(("switch",), insist=room >= NAMES_PX)
+    few_devices = len(scene.devices) <= FEW_DEVICES
+    if few_devices or room >= SWITCHES_PX:
+        notes.devices(("switch",), insist=few_devices or room >= NAMES_PX)
     if room >= LOADS_PX:
         notes.keep_clear(buses, 4)
     notes.stop_badges()
@@ -114,11 +117,11 @@ def _annotate(notes: Annotator, content: Content, rows: Ints, visible: Bools, ro
         notes.load_labels(with_kw=by_phase and room >= VALUES_PX)
 
 
-def _room_px(lines: Lines, typical_px: float, buses: int, area: QRectF) -> float:
-    """A typical section's length on screen, or less where the view is crowded with buses."""
+def _section_px(lines: Lines, typical_px: float) -> float:
+    """How long a typical section in view is."""
     if 0 < lines.shape[1] <= CROWD:  # out in the country, sections are longer than is typical
         typical_px = max(typical_px, float(np.median(np.hypot(*(lines[2:] - lines[:2])))))
-    return min(typical_px, 0.75 * math.sqrt(area.width() * area.height() / max(buses, 1)))
+    return typical_px
 
 
 def _halos(content: Content, rows: Ints) -> list[tuple[QColor, Bools]]:

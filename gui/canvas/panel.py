@@ -70,11 +70,14 @@ class CanvasPanel(QWidget):
         self.moments["after"].setToolTip("The feeder after the selected plan")
 
         self.find_box = FindBox(document)
-        self.find_box.setMinimumWidth(110)
-        self.find_box.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        self.find_box.setMinimumWidth(100)
+        self.find_box.setMaximumWidth(220)
         self.find_box.left.connect(canvas.setFocus)
         self.find_box.failed.connect(canvas.refuse)
         self.strip.addWidget(self.find_box)
+        gap = QWidget()
+        gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        self.strip.addWidget(gap)
         self._add_commands()
 
         canvas.content_changed.connect(self._follow)

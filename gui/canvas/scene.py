@@ -1,8 +1,9 @@
 """The feeder as arrays to draw from. It follows an edit at once, ahead of the power flow."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import repeat
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -51,9 +52,16 @@ class Scene:
 
     @cached_property
     def drawn_rows(self) -> Ints:
-        """The sections that have both their ends."""
-        ends = self.forest.ends
-        return np.flatnonzero((ends[:, 0] >= 0) & (ends[:, 1] >= 0))
+        """The sections that have both their ends, in order along each line."""
+        rows, ends = np.argsort(self.fed_bus, kind="stable"), self.forest.ends
+        drawn: Ints = rows[(ends[rows, 0] >= 0) & (ends[rows, 1] >= 0)]
+        return drawn
+
+    @cached_property
+    def drawn_ends(self) -> Ints:
+        """[drawn section, 2], the upstream end first."""
+        start, stop = self.forest.ends[self.drawn_rows].T
+        return np.array([np.minimum(start, stop), np.maximum(start, stop)]).T
 
     @cached_property
     def feeding_row(self) -> Ints:
@@ -115,7 +123,9 @@ def scene_of(project: Project, previous: Scene | None = None) -> Scene:
     before = previous.arrangement if previous else None
     arrangement = arrange(feeder, drawing.view, drawing.schematic, drawing.geographic, before)
     sections, loads = feeder.sections, feeder.loads
-    buses = map(arrangement.forest.index.get, [load.bus for load in loads], repeat(-1))
+    if previous and previous.feeder is feeder:
+        return replace(previous, arrangement=arrangement)
+    buses = map(arrangement.forest.index.get, map(attrgetter("bus"), loads), repeat(-1))
     return Scene(
         arrangement,
         phase_bits=np.fromiter(map(PHASE_BITS.get, [s.phases for s in sections], repeat(0)), int),

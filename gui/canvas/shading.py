@@ -141,5 +141,7 @@ def _by_phase(findings: Findings, theme: Theme, note: str = "") -> Shading:
     looks[PHASE_BITS["ABC"]] = (Stroke(theme.line, 2.8),)
     section_look = np.where(findings.scene.is_open, 0, findings.phase_bits())
     used = np.bincount(section_look, minlength=8)
-    keys = [(looks[b], name) for name, b in PHASE_BITS.items() if len(name) != 2 or used[b]]
+    # One pair is enough to show how two phases are drawn side by side.
+    pairs = [name for name, bits in PHASE_BITS.items() if len(name) == 2 and used[bits]]
+    keys = [(looks[PHASE_BITS[name]], name) for name in ("ABC", *"ABC", *pairs[:1])]
     return Shading(looks, section_look, keys=keys, note=note)

@@ -1,7 +1,9 @@
 """Draws many sections at once: clipped to the view, thinned to the pixel, one call a pen."""
 
+from itertools import pairwise
+
 import numpy as np
-from PySide6.QtCore import QLineF, QRectF, Qt
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QPainter, QPen
 
 from core.flow.results import Floats, Ints
@@ -9,6 +11,7 @@ from core.layout import Points
 from gui.canvas.shading import Look
 
 Lines = Floats  # [4, line]: x and y of one end, then of the other, in pixels
+MOST_CHAINED = 1000
 
 
 def clipped(pixels: Points, ends: Ints, area: QRectF) -> tuple[Ints, Lines]:
@@ -57,8 +60,18 @@ def draw_look(painter: QPainter, look: Look, lines: Lines, weight: float = 1.0) 
             shifted = lines + np.array([-along[1], along[0], -along[1], along[0]])
         solid = stroke.dash == Qt.PenStyle.SolidLine
         cap = Qt.PenCapStyle.SquareCap if solid else Qt.PenCapStyle.FlatCap
-        pen = QPen(stroke.colour, max(1.0, stroke.width * weight), stroke.dash, cap)
+        width = stroke.width * weight
+        # Qt draws a pen of one pixel three times as fast as one a little wider.
+        pen = QPen(stroke.colour, width if width > 1.25 else 1, stroke.dash, cap)
         if not solid:  # Qt's own gaps are so wide that a phase would look fainter than the others
             pen.setDashPattern([part for dash in pen.dashPattern()[::2] for part in (dash, 1)])
         painter.setPen(pen)
-        painter.drawLines(list(map(QLineF, *shifted.tolist())))
+        if solid or lines.shape[1] > MOST_CHAINED:
+            painter.drawLines(list(map(QLineF, *shifted.tolist())))
+            continue
+        # Each line starts its dashes afresh, so a run of short ones would look solid.
+        breaks = np.flatnonzero((lines[:2, 1:] != lines[2:, :-1]).any(axis=0)) + 1
+        starts = list(map(QPointF, *shifted[:2].tolist()))
+        xs, ys = shifted[2:].tolist()
+        for first, end in pairwise([0, *breaks.tolist(), len(starts)]):
+            painter.drawPolyline([*starts[first:end], QPointF(xs[end - 1], ys[end - 1])])

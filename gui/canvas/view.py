@@ -142,7 +142,7 @@ class FeederView(QWidget):
         near = np.flatnonzero(gaps <= REACH_PX)
         found += [Item("bus", bus) for bus in near[np.argsort(gaps[near])][:4].tolist()]
         reach = QRectF(pixel, pixel).adjusted(-REACH_PX, -REACH_PX, REACH_PX, REACH_PX)
-        shown, lines = clipped(pixels, scene.forest.ends[scene.drawn_rows], reach)
+        shown, lines = clipped(pixels, scene.drawn_ends, reach)
         if len(shown) and not found:
             gaps = distances(spot, lines[:2].T, lines[2:].T)
             if gaps.min() <= REACH_PX - 2:
