@@ -24,6 +24,7 @@ class Origin:
     path: str = ""
     head: str = ""
     opened: tuple[str, ...] = ()  # elements opened to break a loop
+    periods: int = 0  # made from its load shapes; 0 is the snapshot
     report: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 

@@ -15,7 +15,8 @@ def window_parser() -> argparse.ArgumentParser:
         prog="rephase",
         usage="rephase [FILE]\n       rephase {flow,plan,convert,survey} ...",
         formatter_class=argparse.RawDescriptionHelpFormatter,
-        description="Phase balancing for radial three-phase feeders. With no command, opens the window.",
+        description="Phase balancing for radial three-phase feeders. "
+        "With no command, opens the window.",
         epilog="commands (each has its own --help):\n"
         "  flow FEEDER         the feeder as it stands\n"
         "  plan FEEDER         search for plans\n"

@@ -1,5 +1,6 @@
 """Every plan that a search has put through the true sweep, and how they rank."""
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -17,6 +18,7 @@ from core.planning.options import Options
 
 # Enough to rank plans. What is shown is solved again, to full precision.
 SEARCH_TOLERANCE_PU = 1e-8
+LATEST = 120
 RECORD = np.dtype(
     [
         (name, float)
@@ -62,6 +64,7 @@ class Archive:
             float(network.hours.sum()) * settings.energy_price_per_kwh * settings.horizon_years
         )
         self.enumerated = -1  # every plan with up to this many moves has been judged
+        self.latest: deque[tuple[Ints, float]] = deque(maxlen=LATEST)  # key and loss
         self._seen: set[bytes] = set()
         self._keys: dict[int, Ints] = {}
         self._records: dict[int, np.ndarray[tuple[int], np.dtype[np.void]]] = {}
@@ -168,6 +171,8 @@ class Archive:
         solved = np.isfinite(records["loss"])  # a plan that collapses is no plan
         if solved.any():
             count = keys.shape[1]
+            last = np.flatnonzero(solved)[-LATEST:]
+            self.latest.extend(zip(keys[last], records["loss"][last].tolist(), strict=True))
             self._keys[count] = np.concatenate(
                 [self._keys.get(count, keys[:0]), keys[:done][solved]]
             )

@@ -12,8 +12,10 @@ STRICT = 1e3
 
 
 def beam(model: Surrogate, depth: int, width: int) -> Iterator[list[Ints]]:
-    """For 1, 2 ... `depth` moves, the keys of the best plans found. The anchor must have none."""
-    offered = np.flatnonzero(model.moves)
+    """The keys of the best plans found that add 1, 2 ... `depth` moves to the anchor's."""
+    offered = np.flatnonzero(model.moves > model.moves[model.anchor[model.slot]])
+    if not len(offered):
+        return
     pairs = np.ix_(offered, offered)
     together = model.together[pairs]
     barred = model.slot[offered, None] == model.slot[offered]
@@ -45,7 +47,8 @@ def beam(model: Surrogate, depth: int, width: int) -> Iterator[list[Ints]]:
         picks = np.column_stack([picks[owner], added])
         total, effect = quadratic[owner, added], effect[owner] + together[added]
         points = [values[:, owner, added] for values in reached]
-        yield list(np.sort(model.code[offered[picks[:finished]]], axis=1))
+        kept = np.tile(model.key(model.anchor), (finished, 1))
+        yield list(np.sort(np.hstack([kept, model.code[offered[picks[:finished]]]]), axis=1))
 
 
 def _best_distinct(score: Floats, tag: Ints, keep: int, repeats: int) -> Ints:

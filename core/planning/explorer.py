@@ -12,7 +12,8 @@ import numpy as np
 from core.flow.results import Ints
 from core.planning.archive import Archive, Entry
 from core.planning.beam import beam
-from core.planning.surrogate import Landscape
+from core.planning.kicks import turned_states
+from core.planning.surrogate import Landscape, Surrogate
 from core.planning.tabu import tabu
 
 LONGEST_CURVE = 100
@@ -28,7 +29,7 @@ class Explorer:
         self._archive, self._objective, self._clock = archive, objective, archive.clock
         self._rng = np.random.default_rng(archive.settings.seed)
         size = len(archive.network.parent) * len(archive.network.hours)
-        self._finalists = int(np.clip(SWEEP_WORK // size, 5, 150))
+        self._finalists = int(np.clip(SWEEP_WORK // size, 5, 80))
         self._patience = 3 if size < 200 else 2 if size < 1000 else 1
         self._most = archive.options.most_moves
         self._landscape: tuple[bytes, Landscape] | None = None
@@ -55,7 +56,7 @@ class Explorer:
         if count is not None and count <= archive.enumerated:
             return
         if patience is None:
-            patience = self._patience * (4 if count is None and self._patience > 1 else 1)
+            patience = self._patience * (5 if count is None and self._patience > 1 else 1)
         tried: set[bytes] = set()
         failures = 0
         while failures < patience and not self._clock.is_up():
@@ -80,11 +81,22 @@ class Explorer:
         self._report(0.05, None)
         unlimited = self._archive.settings.max_moves is None
         depth = min(self._most, CURVE_WITHOUT_LIMIT if unlimited else LONGEST_CURVE)
-        model = self._landscape_at(np.zeros(0, np.intp)).surrogate(600, self._rng)
-        for count, keys in enumerate(beam(model, depth, 200), 1):
-            self._judge(keys, self._finalists if count <= REFINED_COUNTS else 2)
+        model = self._grow(np.zeros(0, np.intp), depth, 200, self._finalists)
+
+        # A tap and a site on its lateral can only move together from an anchor that has one.
+        nests = np.isin(model.code // 6, self._archive.options.outer_tap[model.code // 6])
+        taps = np.flatnonzero(nests & (model.moves > 0))
+        for tap in taps[np.argsort(model.alone[taps], kind="stable")][: self._finalists // 6]:
+            if depth > 1 and not self._clock.is_up():
+                self._grow(model.code[[tap]], min(depth, 5) - 1, 50, self._finalists // 4)
+
+    def _grow(self, key: Ints, depth: int, width: int, finalists: int) -> Surrogate:
+        model = self._landscape_at(key).surrogate(3 * width, self._rng)
+        for count, keys in enumerate(beam(model, depth, width), 1):
+            self._judge(keys, finalists if count <= REFINED_COUNTS else 2)
             if count < depth and self._clock.is_up():
-                return
+                break
+        return model
 
     def _anchor(self, count: int | None, best: Entry | None, tried: set[bytes]) -> Entry | None:
         """The best plan; once that has been tried, others that are good but unlike it."""
@@ -102,10 +114,15 @@ class Explorer:
     def _propose(self, key: Ints, count: int | None, avoid_sites: bool = False) -> None:
         model = self._landscape_at(key).surrogate(300, self._rng)
         points = sum(len(gauge.base) for gauge in model.gauges)
-        chains = int(np.clip(TABU_WORK / (len(model.code) * (1 + points / 8)), 10, 64))
-        counts = range(count, count + 1) if count else range(self._most + 1)
-        steps = min(20 + 6 * count, 200) if count else min(20 + 6 * self._most, 250)
-        keys = tabu(model, counts, chains, steps, self._rng, self._clock.is_up, avoid_sites)
+        work = TABU_WORK * (1 if count else 2) / (len(model.code) * (1 + points / 8))
+        starts = model.anchor[None].repeat(int(np.clip(work, 10, 128)), axis=0)
+        if count:
+            counts, steps = range(count, count + 1), min(16 + 5 * count, 200)
+        else:
+            counts, steps = range(self._most + 1), int(np.clip(len(model.anchor), 40, 200))
+            turned = np.arange(len(starts)) % 4 > 0
+            starts[turned] = turned_states(self._archive, model, int(turned.sum()), self._rng)
+        keys = tabu(model, counts, starts, steps, self._rng, self._clock.is_up, avoid_sites)
         self._judge(keys, max(self._finalists, min(len(key), 10) * avoid_sites))
 
     def _judge(self, keys: Iterable[Ints], most: int) -> None:

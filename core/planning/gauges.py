@@ -1,7 +1,7 @@
 """Unbalance, currents and voltages as sums of what each option adds to them."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,17 +27,15 @@ class Gauge:
 
     def read(self, points: NDArray[Any]) -> Floats:
         """The figure, from values [point, ...]."""
-        value: Floats
-        if self.figure == "min_voltage_pu":
-            value = points.min(axis=0)
-        elif self.figure == "unbalance_pct":
-            value = np.abs(points).reshape(3, -1, *points.shape[1:]).sum(axis=0).max(axis=0)
-        else:
-            value = np.abs(points).max(axis=0)
-        return value
+        sizes = np.abs(points)
+        if self.figure == "unbalance_pct":
+            sizes = sizes.reshape(3, -1, *points.shape[1:]).sum(axis=0)
+        return cast(Floats, sizes.min(0) if self.figure == "min_voltage_pu" else sizes.max(0))
 
 
 def gauge_for(figure: str, network: Network, changes: Changes) -> Gauge:
+    base: NDArray[Any]
+    change: NDArray[Any]
     if figure == "unbalance_pct":
         demand = legs.by_phase(changes.wiring.legs[legs.DEMAND, :, 0].sum(axis=-1)).real
         base, change = (

@@ -70,7 +70,7 @@ class _Model:
         self._groups = _groups(totals)
         self._counts: list[list[Any]] = []
         self.built = False
-        variable_of = {}
+        variable_of: dict[int, Any] = {}
         for g, group in enumerate(self._groups):
             if clock.is_up():
                 return
@@ -92,7 +92,9 @@ class _Model:
             self._both.append(both)
 
         variables = [*variable_of.values(), *self._both]
-        change = np.concatenate([totals.change[..., list(variable_of)], totals.nested_change], -1)
+        change = np.concatenate(
+            [totals.change.take(list(variable_of), -1), totals.nested_change], -1
+        )
         self._moves = problem.add_variable("moves", 0, totals.most_moves, pulp.LpInteger)
         self._worst = problem.add_variable("worst", 0)
         problem += pulp.LpAffineExpression((n, 1) for n in variable_of.values()) == self._moves

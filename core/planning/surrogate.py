@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from core.flow.metrics import read
 from core.flow.results import Bools, Floats, Ints
 from core.planning.archive import COLUMN, Archive
 from core.planning.changes import changes_from, common_ancestors
@@ -17,6 +18,7 @@ from core.planning.limits import Limit
 
 # How many of the anchor's moves are each imagined undone, to find what could replace them.
 SWAPS_CONSIDERED = 8
+CALIBRATION_OPTIONS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,11 +77,13 @@ class Landscape:
             "fto,fgo,gto->o", self._current.conj(), self._path[..., changes.bus], self._current
         )
         self._slope = weight @ changes.loss_kw
+        stiffness = self._stiffness(own.real, weight, worth) if network.has_impedances else 1.0
+        self._path *= stiffness
         self._moves = (options.permutation > 0).astype(np.intp)
         if objective == "cost":
             added = self._moves - self._moves[changes.held]
             self._slope += options.visit_cost[options.site] * added
-        self._alone = self._slope + own.real
+        self._alone = self._slope + stiffness * own.real
 
         figures = {limit.figure for limit in archive.limits}
         if objective in ("unbalance", "neutral"):
@@ -116,6 +120,29 @@ class Landscape:
         picked = np.union1d(np.argsort(rank, kind="stable")[:size], undo[: 4 * size])
         kept = np.flatnonzero(self._moves[held] > 0)
         return self._over(np.unique(np.concatenate([picked, held[picked], held[kept]])))
+
+    def _stiffness(self, own: Floats, weight: Floats, worth: float) -> float:
+        """The factor on the quadratic terms that best fits the plans judged last.
+
+        The slopes count how loads answer a change in voltage and the quadratic terms do not.
+        Left so, distant plans look better than they are, and crowd out near ones.
+        """
+        archive, changes = self._archive, self._changes
+        options = archive.options
+        loss = read(archive.network, changes.wiring, changes.solution).loss_kw[0] @ weight
+        held = changes.held == np.arange(len(own))
+        choices = np.vstack([archive.choices(key[None]) for key, _ in archive.latest])
+        taken = (choices[:, options.site] == options.permutation) & ~held
+        used = np.flatnonzero(taken.any(axis=0))[:CALIBRATION_OPTIONS]
+        known = taken[:, used].sum(axis=1) == taken.sum(axis=1)
+        x = taken[:, used].astype(float)
+        pairs = self._coupling(used, used) * (options.site[used, None] != options.site[used])
+        inside = (options.outer_tap[options.site[used], None] == options.site[used]) * 1.0
+        known &= (np.einsum("pi,ij->pj", x, inside) * x).sum(axis=1) == 0
+        bend = x @ own[used] + (np.einsum("pi,ij->pj", x, pairs) * x).sum(axis=1) / 2
+        true = worth * np.array([kw for _, kw in archive.latest]) - loss - x @ self._slope[used]
+        size = bend[known] @ bend[known]
+        return float(np.clip(true[known] @ bend[known] / size, 0.8, 1.5)) if size > 0 else 1.0
 
     def _over(self, pool: Ints, dense: bool = True) -> Surrogate:
         options = self._archive.options

@@ -12,7 +12,7 @@ from core.planning.surrogate import Surrogate
 def tabu(
     model: Surrogate,
     counts: range,
-    chains: int,
+    starts: Ints,
     steps: int,
     rng: np.random.Generator,
     should_stop: Callable[[], bool],
@@ -23,22 +23,27 @@ def tabu(
     With `avoid_sites`, each chain does without one of the anchor's sites, to find alternatives,
     and the chains' finds take turns.
     """
+    chains = len(starts)
     row = np.arange(chains)
     slot, sites = model.slot, len(model.anchor)
-    state = model.anchor[None].repeat(chains, axis=0)
+    state = starts.copy()
     effect = model.alone[None].repeat(chains, axis=0)
-    total = np.zeros(chains)
-    count = model.moves[state].sum(axis=1)
-    points = [values.repeat(chains, axis=1) for values in model.start_points()]
+    for column in np.flatnonzero((state != model.anchor).any(axis=0)):
+        effect += model.together[state[:, column]]
+    total = (effect[row[:, None], state] + model.alone[state]).sum(axis=1) / 2
+    moves = model.moves.astype(np.int32)
+    count = moves[state].sum(axis=1, dtype=np.int32)
+    points = [g.base[:, None] + g.change[:, state].sum(axis=-1) for g in model.gauges]
     clashes = np.zeros(effect.shape, np.intp)
     frozen_until = np.zeros(state.shape, np.intp)
 
-    # Each chain begins by undoing one of the anchor's moves, then takes some random steps.
+    # A chain at the anchor begins by undoing one of its moves, then takes some random steps.
     undo = np.flatnonzero((model.moves == 0) & (model.moves[model.anchor[slot]] > 0))
     first = rng.permutation(undo)[row % len(undo)] if len(undo) else row * 0
-    undoes = (avoid_sites | (row % 4 > 0)) & bool(len(undo))
+    plain = (state == model.anchor).all(axis=1)
+    undoes = (avoid_sites | (row % 4 > 0)) & plain & bool(len(undo))
     avoided = (slot == slot[first, None]) & (model.moves > 0) & (avoid_sites & undoes)[:, None]
-    kicks = rng.integers(0, 2 + min(counts.stop, sites) // 2, chains) * (row >= chains // 3)
+    kicks = rng.integers(0, 2 + min(counts.stop, sites) // 2, chains) * plain * (row % 3 > 0)
     weight = model.scale * 10 ** rng.uniform(-1, 2, (chains, 1))
     tenure = 2 + min(sites // 3, counts.stop, 10)
 
@@ -46,18 +51,19 @@ def tabu(
     for step in range(steps):
         if should_stop():
             break
-        held = state[:, slot]
-        quadratic = total[:, None] + effect - np.take_along_axis(effect, held, axis=1)
+        # Each option replaces the one that its site holds now.
+        quadratic = effect + (total[:, None] - effect[row[:, None], state])[:, slot]
         reached = [
-            values[:, :, None] + gauge.change[:, None] - gauge.change[:, held]
+            (values[:, :, None] - gauge.change[:, state])[..., slot] + gauge.change[:, None]
             for values, gauge in zip(points, model.gauges, strict=True)
         ]
         value, excess = model.score(quadratic, reached)
-        counted = count[:, None] + model.moves - model.moves[held]
-        barred = (held == np.arange(len(slot))) | (counted >= counts.stop) | avoided
+        counted = (count[:, None] - moves[state])[:, slot] + moves
+        barred = (counted >= counts.stop) | avoided
+        barred[row[:, None], state] = True
         if model.clash is not None:
             barred |= clashes > 0
-        value = np.where(barred, np.inf, value)
+        value[barred] = np.inf
 
         strict = np.where(counted >= counts.start, value + STRICT * model.scale * excess, np.inf)
         if step == 0 and avoid_sites:
@@ -69,7 +75,7 @@ def tabu(
         found_states.append(found)
 
         walk = value + weight * excess
-        walk[(frozen_until[:, slot] > step) | (counted < counts.start - 2)] = np.inf
+        walk[(frozen_until > step)[:, slot] | (counted < counts.start - 2)] = np.inf
         kicked = step <= kicks - 1 + undoes
         if kicked.any():
             noise = rng.random((int(kicked.sum()), len(slot)))
@@ -77,7 +83,7 @@ def tabu(
         if step == 0:
             walk[undoes, first[undoes]] = -np.inf
         pick = walk.argmin(axis=1)
-        left = held[row, pick]
+        left = state[row, slot[pick]]
         pick = np.where(walk[row, pick] < np.inf, pick, left)  # a chain with no way to go waits
 
         total, count = quadratic[row, pick], counted[row, pick]
