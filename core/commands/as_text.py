@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from core.flow import Figures, State
 from core.model import Triple
 from core.planning import wording
-from core.planning.results import Plan, Study
+from core.planning.results import ALTERNATIVE, Plan, Study
 from core.planning.wording import number
 
 PLANS_SHOWN = 12
@@ -39,7 +39,7 @@ def study_text(study: Study) -> str:
             f"crew {wording.money(best.crew_cost, currency)}; payback {wording.payback(best)}."
         )
     # The best for each count always shows; alternatives fill what room is left.
-    room = PLANS_SHOWN - sum(plan.label != "Alternative" for plan in study.plans)
+    room = PLANS_SHOWN - sum(plan.label != ALTERNATIVE for plan in study.plans)
     alternatives = [plan for plan in study.plans if plan.label == "Alternative"][: max(room, 3)]
     shown = [p for p in study.plans if p.label != "Alternative" or p in alternatives]
     blocks = ["\n".join(lines), figures_text(study.base, best.figures), _table(shown, True)]

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from core.flow import Figures
 from core.model import Move, Settings
 
+ALTERNATIVE = "Alternative"
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -37,5 +39,6 @@ class Study:
     plans: tuple[Plan, ...]  # within the limits, best first; never empty
     rotations: tuple[Plan, ...]  # of the first plan, lowest losses first
     curve: tuple[Plan, ...]  # the best plan for each number of moves
+    loss_curve: tuple[Plan, ...] = ()  # beside a curve for unbalance, the one for losses
     notes: tuple[str, ...] = ()
     stopped: str = ""  # "time limit" or "cancelled" where the search did not run to its end

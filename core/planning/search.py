@@ -153,6 +153,7 @@ def _study(archive: Archive, balance: "Balance | None") -> Study:
         plans=tuple(plans),
         rotations=tuple(rotations),
         curve=tuple(each for each in curve if each.within_limits),
+        loss_curve=tuple(each for each in shortlist.loss_curve() if each.within_limits),
         notes=(*notes, *left_out),
         stopped=stopped,
     )

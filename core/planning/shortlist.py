@@ -6,7 +6,7 @@ from itertools import islice
 from core.flow.solver import flow_under
 from core.planning.appraisal import appraise_choices
 from core.planning.archive import COLUMN, Archive, Entry
-from core.planning.results import Plan
+from core.planning.results import ALTERNATIVE, Plan
 
 ALTERNATIVES = 3
 ALTERNATIVES_TO_BEST = 6
@@ -32,6 +32,13 @@ class Shortlist:
         """The best plan for each number of moves."""
         return [self._plan(entry, BEST_FOR[self._objective]) for entry in self._curve_entries()]
 
+    def loss_curve(self) -> list[Plan]:
+        return [self._plan(entry, BEST_FOR["loss"]) for entry in self._lowest_losses()]
+
+    def _lowest_losses(self) -> list[Entry]:
+        wanted = self._objective == "unbalance" and self._archive.network.has_impedances
+        return self._improving("loss") if wanted else []
+
     def plans(self) -> list[Plan]:
         """Best first by the objective, then fewer moves, then lower losses."""
         archive, objective = self._archive, self._objective
@@ -39,8 +46,7 @@ class Shortlist:
         listed = [(self._best, NO_MOVE_HELPS if unmoved else BEST_FOR[objective])]
         improving = self._improving(objective)
         listed += [(entry, BEST_FOR[objective]) for entry in improving]
-        if objective == "unbalance" and archive.network.has_impedances:
-            listed += [(entry, BEST_FOR["loss"]) for entry in self._improving("loss")]
+        listed += [(entry, BEST_FOR["loss"]) for entry in self._lowest_losses()]
         for entry in improving if not archive.clock.control.cancelled else ():
             if len(entry.key) == len(self._best.key):
                 listed += self._alternatives(entry, ALTERNATIVES_TO_BEST)
@@ -103,7 +109,7 @@ class Shortlist:
         avoiding = (next((s for s in others if site not in s), None) for site in sorted(best.sites))
         chosen = dict.fromkeys([*filter(None, avoiding), *islice(others, most)])
         keep = max(most, min(len(best.key), 2 * most))
-        return [(others[sites], "Alternative") for sites in islice(chosen, keep)]
+        return [(others[sites], ALTERNATIVE) for sites in islice(chosen, keep)]
 
     def _plan(self, entry: Entry, label: str) -> Plan:
         archive, name = self._archive, entry.key.tobytes()

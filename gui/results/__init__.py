@@ -1,0 +1,1 @@
+"""Running a rebalance, and comparing what it finds."""

@@ -1,0 +1,28 @@
+"""Figures as the window shows them: the planner's own decimal mark, and words for none."""
+
+from PySide6.QtCore import QLocale
+
+from core.planning import wording
+
+
+def local(text: str) -> str:
+    """Numbers written the English way, rewritten for the locale. Not for text with names in it."""
+    locale = QLocale()
+    return text.translate({ord("."): locale.decimalPoint(), ord(","): locale.groupSeparator()})
+
+
+def number(value: float | None, decimals: int, unit: str = "") -> str:
+    return local(wording.number(value, decimals, unit))
+
+
+def money(value: float | None, currency: str) -> str:
+    english = wording.number(abs(value or 0), 0)
+    return wording.money(value, currency).replace(english, local(english))
+
+
+def change(before: float | None, after: float | None, decimals: int, unit: str = "") -> str:
+    if before is None:
+        return "not available"
+    if after is None:
+        return number(before, decimals, unit)
+    return f"{number(before, decimals)} → {number(after, decimals, unit)}"
