@@ -192,6 +192,9 @@ def _followed(selection: frozenset[Ref], before: Feeder, after: Feeder) -> froze
     """The selection after an edit: renamed elements stay in it and deleted ones drop out."""
     followed = set(selection)
     for kind in {ref.kind for ref in selection} & COLLECTIONS.keys():
+        holders = ("source", "sections", "buses") if kind == "bus" else COLLECTIONS[kind][:1]
+        if all(getattr(before, part) is getattr(after, part) for part in holders):
+            continue
         names = names_of(after, kind)
         present = set(names)
         gone = {ref for ref in selection if ref.kind == kind and ref.name not in present}

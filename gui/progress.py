@@ -52,7 +52,10 @@ class ProgressDialog(QDialog):
         if self._job:  # the application is quitting
             self._cancelled = True
             self._job.abandon()
+        had_focus, parent = self.isActiveWindow(), self.parentWidget()
         self.hide()
+        if had_focus and parent:
+            parent.activateWindow()  # not every platform hands the keyboard back
         self.deleteLater()
         result, error = self._outcome or (None, None)
         # Work may answer a cancel with an error of its own, which is no news to the planner.

@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QGuiApplication, QPalette
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QWidget
 
 from gui.colours import is_dark
 from gui.icons import FOLDER
@@ -70,7 +70,15 @@ def apply_theme(name: str) -> None:
     # Without this, a widget near a style sheet keeps the old theme's colours.
     QApplication.setAttribute(Qt.ApplicationAttribute.AA_UseStyleSheetPropagationInWidgetStyles)
     QApplication.setPalette(palette)
-    for widget in QApplication.allWidgets():
+    for widget in QApplication.topLevelWidgets():
+        _repaint_in_theme(widget)
+
+
+def _repaint_in_theme(window: QWidget) -> None:
+    """Qt passes a new palette down the tree, but it misses some widgets that changed parent."""
+    for widget in (window, *window.findChildren(QWidget)):
+        if not widget.testAttribute(Qt.WidgetAttribute.WA_SetPalette):
+            widget.setPalette(QPalette())
         if sheet := widget.styleSheet():  # a sheet reads the palette only when it is set
             widget.setStyleSheet(sheet)
 

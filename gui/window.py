@@ -144,7 +144,7 @@ class MainWindow(QMainWindow):
         self.statusBar().addPermanentWidget(Census(self.document))
         self.workspace.start_afresh()
         self._pages.setCurrentWidget(self.workspace)
-        self.workspace.focus_next_pane(1)
+        self.workspace.canvas.setFocus()
         self._retitle()
 
     def _retitle(self) -> None:

@@ -20,6 +20,7 @@ from core.model import (
 )
 from core.model.moves import moved_load
 from core.model.phases import DELTA_LEGS, in_order, landing
+from core.orders.order import following_renames
 from core.project import Project
 
 # Other elements point at these by name, so two with one name could never be told apart again.
@@ -72,7 +73,7 @@ def set_field(project: Project, kind: str, row: int, field: str, value: object) 
     """Sets one field of `elements_of(feeder, kind)[row]`. A new name carries through."""
     elements = list(elements_of(project.feeder, kind))
     if field == "name" and kind in NAMED_BY_OTHERS and value != elements[row].name:
-        require_free(project.feeder, kind, str(value))
+        require_free(names_of(project.feeder, kind), kind, str(value))
     elements[row] = replace(elements[row], **{field: value})
     return replace_rows(project, kind, elements)
 
@@ -96,23 +97,23 @@ def replace_rows(project: Project, kind: str, elements: Sequence[Any]) -> Projec
 
 
 def rename(project: Project, ref: Ref, new_name: str) -> Project:
-    """Renames an element wherever it is named. Issued work orders stay as they were issued."""
+    """Renames an element wherever it is named. Issued work orders still print as issued."""
     feeder = project.feeder
     kind, old = ("bus", feeder.source.bus) if ref.kind == "source" else ref
     if old not in names_of(feeder, kind):
         raise InputError(f'The feeder has no {kind} named "{old}"')
     if new_name == old:
         return project
-    require_free(feeder, kind, new_name)
+    require_free(names_of(feeder, kind), kind, new_name)
     names = {old: new_name}
     feeder = with_elements(feeder, kind, _renamed(elements_of(feeder, kind), names, "name"))
     return _carried(replace(project, feeder=feeder), kind, names)
 
 
-def require_free(feeder: Feeder, kind: str, name: str) -> None:
+def require_free(taken: Collection[str], kind: str, name: str) -> None:
     if not name.strip():
         raise InputError(f"A {kind} needs a name")
-    if name in names_of(feeder, kind):
+    if name in taken:
         raise InputError(f'Another {kind} is already named "{name}"')
 
 
@@ -223,6 +224,7 @@ def _carried(project: Project, kind: str, names: Mapping[str, str]) -> Project:
         project,
         feeder=feeder,
         drawing=drawing,
+        orders=following_renames(project.orders, carried),
         chosen=project.chosen and tuple(map(carried, project.chosen)),
         settings=replace(project.settings, pinned=tuple(map(carried, project.settings.pinned))),
     )

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import groupby
+from operator import attrgetter
 from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
@@ -73,11 +74,18 @@ class Form(QWidget):
         for leg, label in self._legs:
             delta = getattr(first, "connection", "") == "delta"
             label.setText(DELTA_LEGS[leg] if delta else PHASES[leg])
+        # Thousands may be selected: one element for each different value of a field is enough.
+        samples = {
+            field: dict(zip(map(attrgetter(field), elements), elements, strict=True)).values()
+            for field in {column.field for column in self.editors}
+        }
         for column, editor in self.editors.items():
             if column in typing:
                 continue
             value = column.value(first, display)
-            mixed = any(column.value(other, display) != value for other in elements[1:])
+            mixed = len(elements) > 1 and any(
+                column.value(other, display) != value for other in samples[column.field]
+            )
             digits = CELL_DIGITS if column.part else 10
             text = "" if mixed else column.text(first, display, digits)
             _show_text(editor, text, mixed, partial(column.choices, first, feeder))

@@ -70,6 +70,8 @@ class Menus:
         self._add(self.view, "&Reset layout", lambda _: space.reset_layout())
 
         plan = space.plan
+        for menu in (self.file, self.plan):
+            menu.aboutToShow.connect(window.commit_editors)
         self.plan.addActions([plan.rebalance_action, plan.cancel_action, plan.settings_action])
         self.plan.addSeparator()
         self.plan.addActions([self.order, self.script])
@@ -164,7 +166,7 @@ class Menus:
         menu.addSeparator()
         self._table_items = menu.addMenu("T&able")
         menu.aboutToShow.connect(self._list_table_commands)
-        add(menu, "Fi&lter table", tasks.filter_table, "Ctrl+L")
+        add(menu, "Fi&lter table", tasks.filter_table, "Ctrl+Shift+L")
 
     def _view_menu(self) -> None:
         window = self._window
@@ -202,6 +204,7 @@ class Menus:
         for item in (self.properties, rebalance, self.order):
             button = tool_button(item, with_text=True)
             button.setIconSize(bar.iconSize())
+            button.pressed.connect(self._window.commit_editors)
             bar.addWidget(button)
         return bar
 

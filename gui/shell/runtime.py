@@ -2,38 +2,51 @@
 
 import gc
 import sys
+import time
 
-from PySide6.QtCore import QObject, QTimer
+from PySide6.QtCore import QObject, Qt, QTimer
+from PySide6.QtGui import QGuiApplication
 
 from gui.worker import running_jobs
 
 # How long the window's thread waits for its turn while a worker runs Python. The default is 5 ms.
 SWITCH_INTERVAL_S = 0.0005
-COLLECT_INTERVAL_MS = 200
-YOUNG_OBJECTS = 2000
-TICKS_BETWEEN_FULL = 600
+TICK_MS = 200
+FEW_OBJECTS, MANY_OBJECTS = 2000, 40_000
+FULL_INTERVAL_S = 60
 
 
 def keep_responsive(app: QObject) -> None:
     sys.setswitchinterval(SWITCH_INTERVAL_S)
-    # Left to itself the collector also runs on workers, and would destroy widgets there.
-    gc.disable()
-    ticks = 0
+    Collector(app)
 
-    def collect() -> None:
-        nonlocal ticks
-        ticks += 1
-        if ticks >= TICKS_BETWEEN_FULL and not running_jobs():
-            ticks = 0
-            gc.collect()
-        elif gc.get_count()[0] > YOUNG_OBJECTS:
+
+class Collector(QObject):
+    """Collects on the window's thread only: on a worker's, it would destroy widgets there.
+
+    Walking a large feeder takes a noticeable time, so that waits until the planner is working in
+    another program. A feeder has no cycles, and is freed without the collector.
+    """
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        gc.disable()
+        self._full_s = time.monotonic()
+        self._changed = False
+        timer = QTimer(self, interval=TICK_MS)
+        timer.timeout.connect(self._tick)
+        timer.start()
+
+    def _tick(self) -> None:
+        young = gc.get_count()[0]
+        if young > MANY_OBJECTS:
+            gc.freeze()  # sets them aside at no cost
+        elif young > FEW_OBJECTS:
             gc.collect(0)
-
-    timer = QTimer(app, interval=COLLECT_INTERVAL_MS)
-    timer.timeout.connect(collect)
-    timer.start()
-
-
-def spare_long_lived() -> None:
-    """Call once the modules are loaded: later collections then need not walk them."""
-    gc.freeze()
+        self._changed |= young > FEW_OBJECTS
+        away = QGuiApplication.applicationState() != Qt.ApplicationState.ApplicationActive
+        due = self._changed and time.monotonic() - self._full_s > FULL_INTERVAL_S
+        if away and due and not running_jobs():
+            gc.unfreeze()
+            gc.collect()
+            self._full_s, self._changed = time.monotonic(), False

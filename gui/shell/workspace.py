@@ -3,7 +3,7 @@
 from functools import partial
 from typing import cast
 
-from PySide6.QtCore import QByteArray, Qt
+from PySide6.QtCore import QByteArray, QEvent, QObject, Qt
 from PySide6.QtGui import QIcon, QShowEvent
 from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QWidget
 
@@ -69,6 +69,7 @@ class Workspace(QMainWindow):
         self.problems.counted.connect(self._count_problems)
         self.problems.refresh()
         self.plan.finished.connect(self._show_results)
+        self.plan.rebalance_action.installEventFilter(self)
         self.plan.rebalance_action.triggered.connect(lambda: self.show_side("plan"))
         document.selection_changed.connect(self._follow_selection)
         document.replaced.connect(self.start_afresh)
@@ -141,6 +142,11 @@ class Workspace(QMainWindow):
     def remember_layout(self) -> None:
         if self._laid_out:
             app_settings().setValue("window/docks", self.saveState())
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Shortcut:
+            self.commit()  # a rebalance must see the cell that is still being typed
+        return False
 
     def showEvent(self, event: QShowEvent) -> None:
         if not self._laid_out:

@@ -45,6 +45,8 @@ def named_columns(
             known[_bare(column.header(imperial))] = column, imperial
     found = [known.get(_bare(cell)) for cell in line]
     matches = sum(entry is not None for entry in found)
+    if matches == 1 and len(_bare("".join(line))) == 1:  # a bus may well be named X
+        return None
     return found if 2 * matches > sum(bool(cell.strip()) for cell in line) else None
 
 

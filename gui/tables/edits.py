@@ -32,13 +32,33 @@ class Outcome(NamedTuple):
     refused: list[tuple[Cell, str]]  # each cell that could not be stored, and why
 
 
+class _BusRows:
+    """Remembers its last answer: a table and the inspector both ask after every click and edit."""
+
+    def __init__(self) -> None:
+        self._feeder = Feeder()
+        self._rows: tuple[Bus, ...] = ()
+        self._bare: dict[str, Bus] = {}
+
+    def of(self, feeder: Feeder) -> tuple[Bus, ...]:
+        last, self._feeder = self._feeder, feeder
+        if any(getattr(feeder, a) is not getattr(last, a) for a in ("source", "sections", "buses")):
+            first = {bus.name: bus for bus in reversed(feeder.buses) if bus.name}
+            names, bare = feeder.bus_names(), self._bare
+            self._bare = {name: bare.get(name) or Bus(name) for name in names if name not in first}
+            twins = (bus for bus in feeder.buses if first.get(bus.name) is not bus)
+            self._rows = (*map((self._bare | first).__getitem__, names), *twins)
+        return self._rows
+
+
+_bus_rows = _BusRows()
+
+
 def rows_of(feeder: Feeder, kind: str) -> Sequence[Any]:
     """A table's rows. Every bus has one, whether or not it has a record."""
     if kind != "bus":
         return elements.elements_of(feeder, kind)
-    first = {bus.name: bus for bus in reversed(feeder.buses) if bus.name}
-    named = [first.get(name) or Bus(name) for name in feeder.bus_names()]
-    return named + [bus for bus in feeder.buses if first.get(bus.name) is not bus]
+    return _bus_rows.of(feeder)
 
 
 def causes_by_row(
@@ -60,7 +80,9 @@ def causes_by_row(
 def write_cells(project: Project, kind: str, cells: Sequence[Cell], display: Display) -> Outcome:
     feeder, refused = project.feeder, []
     old_rows = rows_of(feeder, kind)
-    if kind == "bus":
+    only_names = all(cell.column.field == "name" for cell in cells)
+    taken = {row.name for row in old_rows} if kind in elements.NAMED_BY_OTHERS else set()
+    if kind == "bus" and not only_names:
         cells = _by_bus_name(cells, old_rows)
     room = MAX_PERIODS if kind == "period" else None
     size = max((cell.row + 1 for cell in cells if not room or cell.row < room), default=0)
@@ -72,8 +94,10 @@ def write_cells(project: Project, kind: str, cells: Sequence[Cell], display: Dis
                 raise InputError(f"A feeder has at most {MAX_PERIODS} load periods")
             row = _written(rows[cell.row], cell, display)
             renamed = cell.column.field == "name" and row.name != rows[cell.row].name
-            if renamed and kind in elements.NAMED_BY_OTHERS and (len(cells) == 1 or not row.name):
-                elements.require_free(feeder, kind, row.name)
+            # Whole rows may come in another order; a bare name must not clash.
+            if renamed and taken and (only_names or not row.name):
+                elements.require_free(taken, kind, row.name)
+                taken.add(row.name)
             rows[cell.row] = row
         except InputError as error:
             refused.append((cell, str(error)))
@@ -164,19 +188,15 @@ def _with_rows(project: Project, kind: str, old_rows: Sequence[Any], rows: list[
 
 
 def _by_bus_name(cells: Sequence[Cell], rows: Sequence[Bus]) -> Sequence[Cell]:
-    """A pasted list of known buses goes to those buses, in whatever order it comes."""
-    row_of = {bus.name: row for row, bus in reversed(list(enumerate(rows)))}
-    names = {
-        cell.row: cell.content.strip()
-        for cell in cells
-        if cell.column.field == "name" and isinstance(cell.content, str) and cell.content.strip()
-    }
-    if len(names) == len(cells) or not any(name in row_of for name in names.values()):
+    """Names pasted with coordinates say which buses those are for, wherever they were pasted."""
+    names = {cell.row: str(cell.content).strip() for cell in cells if cell.column.field == "name"}
+    if not any(names.values()):
         return cells
-    size = len(rows)
-    for name in names.values():
-        if name not in row_of:
-            row_of[name], size = size, size + 1
-    return [
-        cell._replace(row=row_of[names[cell.row]]) if cell.row in names else cell for cell in cells
-    ]
+    row_of = {bus.name: row for row, bus in reversed(list(enumerate(rows))) if bus.name}
+    target, size = {}, len(rows)
+    for row, name in names.items():
+        target[row] = row_of.get(name, size)
+        size += target[row] == size
+        if name:
+            row_of[name] = target[row]
+    return [cell._replace(row=target.get(cell.row, cell.row)) for cell in cells]

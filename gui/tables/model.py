@@ -1,6 +1,8 @@
 """One kind of element as a Qt table, with a last row in which to type a new one."""
 
 from collections.abc import Iterable, Sequence
+from itertools import compress, count
+from operator import is_not
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
@@ -61,6 +63,7 @@ class ElementModel(QAbstractTableModel):
         if document.feeder is not self._feeder:
             self._feeder = document.feeder
             self.rows = rows_of(self._feeder, self.kind)
+        looks = self.display, self._causes
         self.display = display_of(document)
         analysis = document.analysis
         if analysis.feeder is self._feeder and analysis.problems is not self._judged:
@@ -70,8 +73,12 @@ class ElementModel(QAbstractTableModel):
             self._judged, self._causes = None, {}
         if len(before) != len(self.rows):
             self._show(self._followed(before))
-        else:
+        elif looks != (self.display, self._causes):
             self._repaint()
+        elif before is not self.rows:
+            changed = set(compress(count(), map(is_not, before, self.rows)))
+            if lines := [line for line, row in enumerate(self.order) if row in changed]:
+                self._repaint(lines[0], lines[-1])
 
     def arrange(self, sorting: tuple[Column, bool] | None, filter_text: str) -> None:
         self.sorting, self.filter_text = sorting, filter_text
@@ -205,7 +212,7 @@ class ElementModel(QAbstractTableModel):
         if not self.sorting and not self.filter_text.strip():
             return list(range(len(self.rows)))
         now = {id(element): row for row, element in enumerate(self.rows)}
-        if self.kind == "bus":  # their rows are made afresh each time
+        if self.kind == "bus":  # a bus keeps its line when it gains or loses its record
             named = {bus.name: row for row, bus in enumerate(self.rows)}
             now |= {id(bus): named[bus.name] for bus in before if bus.name in named}
         moved = {old: now[id(e)] for old, e in enumerate(before) if id(e) in now}
@@ -231,8 +238,11 @@ class ElementModel(QAbstractTableModel):
         self._repaint()
         self.rearranged.emit()
 
-    def _repaint(self) -> None:
+    def _repaint(self, top: int = 0, bottom: int | None = None) -> None:
         self._marks = {}
-        last = len(self.columns) - 1
-        self.dataChanged.emit(self.index(0, 0), self.index(len(self.order), last))
-        self.headerDataChanged.emit(Qt.Orientation.Horizontal, 0, last)
+        right = len(self.columns) - 1
+        if bottom is None:
+            bottom = len(self.order)
+            self.headerDataChanged.emit(Qt.Orientation.Horizontal, 0, right)
+            self.headerDataChanged.emit(Qt.Orientation.Vertical, 0, bottom)
+        self.dataChanged.emit(self.index(top, 0), self.index(bottom, right))

@@ -276,7 +276,7 @@ class TablePage(QWidget):
         selection, last = QItemSelection(), len(model.columns) - 1
         for _, run in groupby(enumerate(lines), lambda pair: pair[1] - pair[0]):
             block = [line for _, line in run]
-            selection.select(model.index(block[0], 0), model.index(block[-1], last))
+            selection.select(model.createIndex(block[0], 0), model.createIndex(block[-1], last))
         picked = view.selectionModel()
         self._quietly(lambda: picked.select(selection, Flag.ClearAndSelect))
         if lines and view.currentIndex().row() not in lines:

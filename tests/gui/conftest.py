@@ -3,11 +3,13 @@
 import gc
 
 import pytest
-from PySide6.QtCore import QEvent, QLocale, QSettings
-from PySide6.QtWidgets import QApplication
+from PySide6.QtCore import QEvent, QLocale, QSettings, Qt
+from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
 
+from gui.dialogs import app_settings
 from gui.document import Document
 from gui.worker import abandon_jobs, running_jobs
+from tests.gui.driving import Answers, activate
 
 # A cancelled job may need a moment to notice.
 GRACE_MS = 2000
@@ -50,3 +52,29 @@ def analysed(qtbot):
         return document.analysis
 
     return wait
+
+
+@pytest.fixture
+def answers(monkeypatch):
+    """Stands in for the planner at message boxes and file dialogs: see `Answers`."""
+    answers = Answers()
+    monkeypatch.setattr(QMessageBox, "exec", lambda box: answers.at_box(box))
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", answers.at_file_dialog)
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", answers.at_file_dialog)
+    return answers
+
+
+@pytest.fixture
+def window(_isolated, qtbot, answers):
+    """The real main window at a laptop's size, on its start page."""
+    from gui.window import MainWindow
+
+    app_settings().setValue("units", "metric")
+    window = MainWindow()
+    window.setWindowState(Qt.WindowState.WindowNoState)
+    window.resize(1366, 690)
+    activate(qtbot, window)
+    yield window
+    answers.buttons[:] = [QMessageBox.StandardButton.Discard]
+    window.close()
+    window.deleteLater()

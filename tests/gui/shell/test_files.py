@@ -1,0 +1,135 @@
+import errno
+import os
+from dataclasses import replace
+
+import pytest
+from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
+from PySide6.QtGui import QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QApplication, QMessageBox
+
+from core.formats import files
+from core.formats.project_file import read_project, write_project
+from core.model import Unparsed
+from core.project import Project
+from gui.shell.recent import recent_files
+from gui.shell.recovery import claim_orphans, recovery_folder
+from tests.gui.driving import click_cell, press, small_feeder, type_cell, type_text
+
+Button = QMessageBox.StandardButton
+
+
+@pytest.fixture
+def path(tmp_path):
+    path = tmp_path / "Mill & Dam é.rephase"
+    write_project(Project(small_feeder()), path)
+    return path
+
+
+@pytest.fixture
+def edited(window, path):
+    """The window on a saved project, with one unsaved edit."""
+    window.files.open(path)
+    type_cell(window.workspace.table("section"), 0, "length_m", "77")
+    return window
+
+
+def first_length(path):
+    return read_project(path).feeder.sections[0].length_m
+
+
+def test_the_title_shows_unsaved_work_until_it_is_undone(edited):
+    assert edited.isWindowModified()
+    assert edited.windowTitle().startswith("Mill & Dam é")
+    press("Ctrl+Z")
+    assert not edited.isWindowModified()
+    assert edited.close()
+
+
+@pytest.mark.parametrize(
+    ("button", "closes", "length_m"),
+    [(Button.Cancel, False, 1000 / 3), (Button.Discard, True, 1000 / 3), (Button.Save, True, 77)],
+)
+def test_closing_asks_about_unsaved_work(edited, answers, path, button, closes, length_m):
+    answers.buttons.append(button)
+    assert edited.close() == closes
+    assert first_length(path) == length_m
+    if closes:
+        assert list(recovery_folder().glob("*")) == []
+
+
+def test_saving_takes_the_cell_that_is_still_being_typed(edited, path):
+    click_cell(edited.workspace.table("section"), 0, "length_m")
+    type_text("not yet")
+    press("Ctrl+S")
+    assert first_length(path) == Unparsed("not yet")
+    assert not edited.isWindowModified()
+
+
+def test_a_full_disk_leaves_the_old_file_whole_and_the_window_open(
+    edited, answers, path, monkeypatch
+):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    before = path.read_bytes()
+    monkeypatch.setattr(os, "fsync", full)
+    answers.buttons.append(Button.Save)
+    assert not edited.close()
+    assert "the disk is full" in answers.said[-1]
+    assert path.read_bytes() == before
+    assert list(path.parent.iterdir()) == [path]
+    assert edited.isWindowModified()
+
+
+def test_a_file_changed_by_someone_else_is_not_replaced_unasked(edited, answers, path):
+    write_project(Project(replace(small_feeder(), name="a colleague's")), path)
+    answers.buttons += [Button.Cancel, Button.Yes]
+    press("Ctrl+S")
+    assert read_project(path).feeder.name == "a colleague's"
+    press("Ctrl+S")
+    assert first_length(path) == 77
+
+
+def test_a_file_from_a_newer_version_is_refused_and_the_work_stays(edited, answers, path):
+    newer = path.with_name("newer.rephase")
+    newer.write_bytes(path.read_bytes().replace(b'"version": 1', b'"version": 99'))
+    answers.paths.append(newer)
+    answers.buttons.append(Button.Discard)
+    press("Ctrl+O")
+    assert "newer Rephase" in answers.said[-1]
+    assert edited.document.feeder.sections[0].length_m == 77
+    assert edited.isWindowModified()
+
+
+def test_an_example_is_saved_under_a_new_name_and_becomes_recent(window, answers, tmp_path):
+    window.files.open("bus4")
+    answers.paths.append(tmp_path / "mine, 4.16 kV")
+    press("Ctrl+S")
+    saved = tmp_path / "mine, 4.16 kV.rephase"
+    assert read_project(saved) == files.read("bus4")
+    assert recent_files() == [saved]
+    saved.unlink()
+    window.menus.recent.aboutToShow.emit()
+    window.menus.recent.actions()[0].trigger()
+    assert "no such file" in answers.said[-1]
+    assert recent_files() == []
+
+
+@pytest.mark.filterwarnings("ignore:.*QDragEnterEvent")  # older Qt has no other constructor
+def test_a_dropped_file_opens(window, path, qtbot):
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(str(path))])
+    how = Qt.DropAction.CopyAction | Qt.DropAction.MoveAction, data, Qt.LeftButton, Qt.NoModifier
+    QApplication.sendEvent(window, QDragEnterEvent(QPoint(9, 9), *how))
+    QApplication.sendEvent(window, QDropEvent(QPointF(9, 9), *how))
+    qtbot.waitUntil(lambda: window.document.path == path)
+    assert window.document.feeder == small_feeder()
+
+
+def test_a_live_windows_recovery_copy_is_kept_from_others_and_goes_with_a_save(edited, qtbot):
+    copy = edited.files.recovery.copy
+    qtbot.waitUntil(copy.exists)
+    assert first_length(copy) == 77
+    assert claim_orphans() == []
+    press("Ctrl+S")
+    assert not copy.exists()

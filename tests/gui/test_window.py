@@ -1,0 +1,165 @@
+from collections import Counter
+from dataclasses import replace
+
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction, QGuiApplication, QPalette
+from PySide6.QtWidgets import QApplication, QLineEdit, QMenu
+
+from core.editing.elements import set_field
+from core.model import Ref, Source, Unparsed
+from core.project import Project
+from gui.shell.help import GuideDialog
+from gui.window import MainWindow
+from tests.gui.driving import activate, click_cell, press, small_feeder, type_cell, type_text
+
+
+def totals(window):
+    return [value.text() for value in window.totals.values.values()]
+
+
+def click_problem(qtbot, window, row):
+    window.workspace.show_tab("problems")
+    problems = window.workspace.problems
+    qtbot.waitUntil(lambda: problems.visualRect(problems.model().index(row)).isValid())
+    spot = problems.visualRect(problems.model().index(row)).center()
+    qtbot.mouseClick(problems.viewport(), Qt.LeftButton, pos=spot)
+
+
+def test_the_start_page_opens_an_example_and_the_totals_follow_edits(window, qtbot, analysed):
+    qtbot.mouseClick(window.start_page.examples["bus37"], Qt.LeftButton)
+    qtbot.waitUntil(lambda: window.has_feeder)
+    analysed(window.document)
+    assert totals(window) == ["727 kW", "639 kW", "1,091 kW", "22.14 %", "76.14 kW", "0.937 pu"]
+    press("Ctrl+2")
+    type_cell(window.workspace.table("load"), 0, "kw0", "240")  # bus 2 has 140 kW on A
+    analysed(window.document)
+    assert totals(window)[0] == "827 kW"
+
+
+def test_a_collapse_is_shown_in_place_of_figures(window, analysed):
+    window.document.open(Project(replace(small_feeder(), source=Source("s", 0.05))))
+    analysed(window.document)
+    assert window.totals.reason.text().startswith("Voltage collapse")
+    assert not window.totals.values["Losses"].isVisible()
+
+
+def test_the_period_picker_changes_tables_and_totals(window, qtbot, analysed):
+    window.document.open(Project(small_feeder()))
+    analysed(window.document)
+    assert (window.totals.period.currentText(), totals(window)[0]) == ("Winter", "80 kW")
+    qtbot.keyClick(window.totals.period, Qt.Key_Up)
+    assert (window.document.period, totals(window)[0]) == (0, "40 kW")
+
+
+def test_each_problem_leads_to_its_cell(window, qtbot, analysed):
+    project = set_field(Project(small_feeder()), "source", 0, "kv", None)
+    project = set_field(project, "section", 2, "kv", -1.0)
+    project = set_field(project, "load", 1, "kw", ((0.0,) * 3, (0.0, 0.0, Unparsed("?"))))
+    document, space = window.document, window.workspace
+    document.open(project)
+    analysed(document)
+    assert "Problems (3)" in map(space.bottom.bar.tabText, range(space.bottom.bar.count()))
+    space.table("section").filter.setText("thick")
+    space.table("section").filter.returnPressed.emit()
+    for text in ("12.47", "4.16", "5"):
+        click_problem(qtbot, window, 0)
+        type_text(text)
+        press("Return")
+        analysed(document)
+    feeder = document.feeder
+    assert (feeder.sections[2].kv, feeder.loads[1].kw[1][2], feeder.source.kv) == (4.16, 5, 12.47)
+    assert document.analysis.problems == ()
+
+
+def test_undo_reaches_the_document_from_the_inspector(window):
+    window.document.open(Project(small_feeder()))
+    press("Ctrl+I", "Ctrl+A")
+    type_text("4.8")
+    press("Return")
+    assert window.document.feeder.source.kv == 4.8
+    press("Ctrl+Z")
+    assert window.document.feeder.source.kv == 12.47
+    press("Ctrl+Y")
+    assert QApplication.focusWidget().text() == "4.8"
+
+
+def test_the_edit_menu_acts_on_the_widget_with_the_focus(window):
+    window.document.open(Project(small_feeder()))
+    items = {item.text().partition("\t")[0]: item for item in window.menus.edit.actions()}
+    click_cell(window.workspace.table("section"), 1, "length_m")
+    items["&Copy"].trigger()
+    assert QGuiApplication.clipboard().text() == "200\n"
+    items["&Delete"].trigger()
+    assert window.document.feeder.sections[1].length_m == 0
+    window.workspace.canvas.setFocus()
+    window.document.select([Ref("bus", "c")])
+    items["&Delete"].trigger()
+    assert [load.name for load in window.document.feeder.loads] == ["La", "Lb"]
+
+
+def test_the_keyboard_reaches_every_pane_and_the_guide(window):
+    window.files.open("bus4")
+    space, visited = window.workspace, []
+    for _ in range(3):
+        press("F6")
+        panes = (space.canvas, space.side, space.bottom)
+        visited += [pane for pane in panes if pane.isAncestorOf(QApplication.focusWidget())]
+    assert visited == [space.side, space.bottom, space.canvas]
+    press("F1")
+    assert "work order" in window.findChild(GuideDialog).page.toPlainText()
+
+
+def test_no_two_commands_share_a_key(window):
+    window.files.open("bus4")
+    for key in window.workspace.bottom.keys:
+        window.workspace.show_tab(key)
+    actions = window.findChildren(QAction)
+    keys = Counter(keys.toString() for item in actions for keys in item.shortcuts())
+    assert [key for key, count in keys.items() if count > 1] == []
+    for menu in window.menuBar().findChildren(QMenu):
+        texts = [item.text().lower() for item in menu.actions()]
+        letters = [text.partition("&")[2][:1] for text in texts if "&" in text]
+        assert len(letters) == len(set(letters)), texts
+
+
+def test_every_view_fits_a_laptop_screen(window, analysed):
+    window.files.open("synthetic")
+    analysed(window.document)
+    for key in window.workspace.bottom.keys:
+        window.workspace.show_tab(key)
+        QApplication.processEvents()
+        needs = window.minimumSizeHint()
+        assert needs.width() <= 1092 and needs.height() <= 552, key  # 1366 × 690 at 125 %
+
+
+@pytest.mark.parametrize(("theme", "dark"), [("dark", True), ("light", False)])
+def test_a_theme_reaches_every_widget(window, theme, dark):
+    window.set_theme("light" if dark else "dark")
+    window.files.open("bus4")
+    window.workspace.show_feeder()
+    window.set_theme(theme)
+    QApplication.processEvents()
+    bases = {
+        edit.palette().color(QPalette.Base).lightness() for edit in window.findChildren(QLineEdit)
+    }
+    assert {lightness < 128 for lightness in bases} == {dark}
+
+
+def test_layout_units_and_theme_are_remembered(window, qtbot):
+    window.files.open("bus4")
+    window.workspace.side_dock.toggleViewAction().trigger()
+    window.workspace.resizeDocks([window.workspace.bottom_dock], [200], Qt.Vertical)
+    window.menus.units.actions()[1].trigger()
+    window.menus.themes.actions()[1].trigger()
+    QApplication.processEvents()
+    window.close()
+    again = MainWindow()
+    qtbot.addWidget(again)
+    activate(qtbot, again)
+    again.files.open("bus4")
+    QApplication.processEvents()
+    assert again.document.imperial
+    assert again.menus.themes.checkedAction().data() == "light"
+    assert not again.workspace.side_dock.isVisible()
+    assert again.workspace.bottom_dock.height() == 200
