@@ -18,7 +18,7 @@ from core.orders.maps import Atlas
 from core.orders.notices import flow_notices, order_notices, sequence_notices, site_notices
 from core.orders.order import Expected, Step, WorkOrder, changes_at
 from core.orders.scope import demand_kw, elements_of, instruction_for, scope_of
-from core.orders.sequence import sequence_of
+from core.orders.sequence import has_no_neutral, sequence_of
 from core.planning.results import Plan
 
 
@@ -89,11 +89,12 @@ def draft_order(
         crew_cost=plan.crew_cost,
         relay_neutral_amps=settings.relay_neutral_amps,
         best_sequence=sequence.proven,
+        three_wire=has_no_neutral(feeder),
         before=_expected(base.figures, base.figures, settings),
         overview=atlas.overview(network.site_bus[sequence.sites].tolist()),
         steps=tuple(steps),
     )
-    return replace(order, notices=tuple(order_notices(network, plan, flow, order)))
+    return replace(order, notices=tuple(order_notices(network, plan, base, flow, order)))
 
 
 def next_number(issued: Iterable[WorkOrder], day: datetime.date) -> str:

@@ -133,14 +133,13 @@ def flow_notices(
             f"above the setting of {relay_amps:g} A. Agree with the operator before switching.",
             urgent=True,
         )
-    was, now = _loading_pct(before), _loading_pct(after)
-    worse = (now > 100) & ((was <= 100) | (now > was + NOTICEABLE_PCT))
-    if worse.any():
-        text = f"Overload: this step takes {_overloaded(network, now * worse)}."
-        yield Notice(text, urgent=True)
+    if (worse := _worsened_pct(before, after)).any():
+        yield Notice(f"Overload: this step takes {_overloaded(network, worse)}.", urgent=True)
 
 
-def order_notices(network: Network, plan: Plan, last: Flow, order: WorkOrder) -> Iterator[Notice]:
+def order_notices(
+    network: Network, plan: Plan, first: Flow, last: Flow, order: WorkOrder
+) -> Iterator[Notice]:
     for broken in plan.breaks:
         yield Notice(f"This plan is outside the planner's limits: {inline(broken)}.", urgent=True)
     for warning in plan.warnings:
@@ -173,8 +172,10 @@ def order_notices(network: Network, plan: Plan, last: Flow, order: WorkOrder) ->
         if start > relay:
             text = f"Before the work, the neutral current is already above {relay:g} A."
             yield Notice(text)
-    if ((loading := _loading_pct(last)) > 100).any():
-        yield Notice(f"Overload: the work leaves {_overloaded(network, loading, 'at')}.")
+    if (worse := _worsened_pct(first, last)).any():
+        yield Notice(f"Overload: the work takes {_overloaded(network, worse)}.", urgent=True)
+    elif ((loading := _loading_pct(last)) > 100).any():
+        yield Notice(f"An overload remains: {_overloaded(network, loading, 'at')}.")
 
 
 def _reversed(old: str, new: str) -> bool:
@@ -186,6 +187,12 @@ def _reversed(old: str, new: str) -> bool:
 
 def _loading_pct(flow: Flow) -> np.ndarray:
     return np.asarray(np.nan_to_num(flow.loading_pct).max(axis=0))
+
+
+def _worsened_pct(before: Flow, after: Flow) -> np.ndarray:
+    """The loading of each section that is newly or further overloaded; 0 for the rest."""
+    was, now = _loading_pct(before), _loading_pct(after)
+    return np.where((now > 100) & ((was <= 100) | (now > was + NOTICEABLE_PCT)), now, 0)
 
 
 def _overloaded(network: Network, loading_pct: np.ndarray, word: str = "to") -> str:

@@ -150,6 +150,7 @@ class WorkOrder:
     crew_cost: float = 0.0
     relay_neutral_amps: float | None = None
     best_sequence: bool = True  # every order of the steps was compared
+    three_wire: bool = False  # nothing uses a neutral, so the heaviest phase set that order
     before: Expected = Expected()
     notices: tuple[Notice, ...] = ()
     overview: Map = Map()

@@ -13,6 +13,7 @@ from core.flow.results import Bools, Complexes, Floats
 from core.flow.solver import BATCH_SIZE
 from core.flow.sweep import sweep
 from core.flow.wiring import Choices, wire
+from core.model import Feeder
 
 # Every stage is swept for this many moves on any feeder, and for more while the work allows.
 ALWAYS_EXACT = 6
@@ -20,7 +21,7 @@ MOST_EXACT = 12
 WORK_BUS_SWEEPS = 1_000_000
 BEAM_WIDTH = 400
 BEAM_VALUES = 40_000_000  # narrows the beam for very many moves, periods or watched sections
-MOST_FINALISTS = 24
+MOST_FINALISTS = 8
 TOLERANCE_PU = 1e-8
 
 
@@ -38,11 +39,7 @@ class _Stages:
         self.sites = np.flatnonzero(choices)
         self.affordable = WORK_BUS_SWEEPS // (len(network.parent) * len(network.hours))
         self._start = sweep(network, wire(network, choices[None] * 0)).voltage
-        feeder = network.feeder
-        # With nothing connected to a neutral, the heaviest phase is what is left to spare.
-        self._by_phase = feeder.source.three_wire and all(
-            load.connection == "delta" for load in feeder.loads
-        )
+        self._by_phase = has_no_neutral(network.feeder)
 
     def currents(self, made: Bools) -> Complexes:
         """[stage, reading]: each watched neutral in each period; NaN where there is no solution."""
@@ -62,6 +59,11 @@ class _Stages:
 
     def worst(self, made: Bools) -> Floats:
         return _worst(self.currents(made))
+
+
+def has_no_neutral(feeder: Feeder) -> bool:
+    """The steps are then ordered by the heaviest phase instead."""
+    return all(load.connection == "delta" for load in feeder.loads)
 
 
 def sequence_of(network: Network, choices: Choices) -> Sequence:

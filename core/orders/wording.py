@@ -105,12 +105,14 @@ def location_uri(order: WorkOrder, step: Step) -> str:
     return f"geo:{latitude:.6f},{longitude:.6f}" if on_earth else ""
 
 
-def interruption_of(step: Step) -> str:
-    parts = [kilowatts(step.interrupted_kw) + " of load"]
+def interruption_of(step: Step) -> list[str]:
+    parts = [f"{kilowatts(step.interrupted_kw)} of load"]
     if step.move.kind == "tap":
         parts[0] += f" at {counted(len(step.loads), 'site')}"
+    elif step.apparatus == "generator":
+        parts = [f"{kilowatts(-sum(load.kw for load in step.loads))} of generation"]
     known = counted(step.customers, "customer") if step.customers else "customers not recorded"
-    return ", ".join([*parts, known])
+    return [*parts, known]
 
 
 def at_load(order: WorkOrder) -> str:
@@ -151,7 +153,8 @@ def peak_of(order: WorkOrder) -> str:
 
 def sequence_of(order: WorkOrder) -> str:
     best = "that keeps" if order.best_sequence else "found best for keeping"
-    return f"Work in this order: it is the one {best} the neutral current lowest."
+    current = "heaviest phase" if order.three_wire else "neutral current"
+    return f"Work in this order: it is the one {best} the {current} lowest."
 
 
 def summary_of(order: WorkOrder) -> list[tuple[str, str, int, float | None, float | None]]:

@@ -164,7 +164,9 @@ def rule(width: float, colour: str = RULE, weight: float = 0.5) -> Block:
 def shrunk(block: Block, height: float) -> Block:
     if block.height <= height:
         return block
-    return Block(height, lambda painter: block.paint_at(painter, 0, 0, height / block.height))
+    scale = height / block.height
+    left = block.width * (1 - scale) / 2
+    return Block(height, lambda painter: block.paint_at(painter, left, 0, scale))
 
 
 def table_row(

@@ -25,7 +25,7 @@ from gui.printing.maps import map_block
 from gui.printing.sketch import qr_code, wiring_sketch
 
 PAD, GAP = 7.0, 9.0
-SKETCH_WIDTH, MAP_WIDTH, MAP_HEIGHT, QR_SIZE = 190.0, 139.0, 100.0, 76.0
+SKETCH_WIDTH, MAP_WIDTH, MAP_HEIGHT, QR_SIZE = 190.0, 139.0, 100.0, 72.0
 
 
 def card(order: WorkOrder, number: int, width: float) -> Block:
@@ -64,11 +64,12 @@ def _pictures(order: WorkOrder, step: Step, width: float) -> Block:
         return stack([text(title, room, 6.5, colour=MUTED), text(value, room, 8.5)])
 
     narrow = facts_width - (QR_SIZE - 4 if uri else 0)
+    comma = ",\n" if uri else ", "
     coordinates = wording.coordinates_of(order, step)
     lower = stack(
         [
-            fact("Coordinates", coordinates.replace(", ", ",\n") if uri else coordinates, narrow),
-            fact("Interrupts", wording.interruption_of(step), narrow),
+            fact("Coordinates", coordinates.replace(", ", comma), narrow),
+            fact("Interrupts", comma.join(wording.interruption_of(step)), narrow),
         ],
         3,
     )
@@ -82,7 +83,7 @@ def _pictures(order: WorkOrder, step: Step, width: float) -> Block:
     return beside(
         (0, stack([Block(4), wiring_sketch(step, SKETCH_WIDTH)])),
         (facts_x, stack([*upper, lower], 3)),
-        (map_x, map_block(step.map, MAP_WIDTH, MAP_HEIGHT, 0, key)),
+        (map_x, map_block(step.map, MAP_WIDTH, MAP_HEIGHT + 10 * bool(uri), 0, key)),
     )
 
 

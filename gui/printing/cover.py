@@ -36,7 +36,8 @@ def opening(order: WorkOrder, width: float) -> list[Block]:
     blocks.append(_header(order, width))
     if order.notes.strip():
         blocks += [Block(4), text("Notes", width, 7, colour=MUTED)]
-        blocks += lines_of(order.notes.strip(), width, 9.5)
+        for paragraph in order.notes.strip().splitlines():  # each has its own direction
+            blocks += lines_of(paragraph, width, 9.5)
     blocks.append(SPACE)
     for notice in order.notices:
         blocks += [warning(notice.text, width, notice.urgent, 9.5), Block(4)]
@@ -74,7 +75,7 @@ def step_table(order: WorkOrder, width: float) -> tuple[Block, Block, list[Block
         rows.append(row(str(number), move, step.expected))
     words = [wording.sequence_of(order)] * (len(order.steps) > 1)
     if known[0]:
-        words.append("The highest neutral is of the head and watched sections, in any load period.")
+        words.append("Highest: of the head and watched sections, in any period.")
     introduction = [
         _heading("What is gained if work stops after each step", width),
         text(wording.peak_of(order), width, 8.5, True),

@@ -27,7 +27,7 @@ def map_block(plan: Map, width: float, height: float, inset: float, key: str = "
         painter.save()
         painter.setClipRect(frame)
         wires = _lines(painter, plan, place)
-        taken = _compass(painter, frame, plan.grid_m / scale) if plan.grid_m else []
+        taken = _compass(painter, frame, plan.grid_m / scale, wires) if plan.grid_m else []
         _marks(painter, plan, place, frame, taken, wires)
         painter.restore()
         painter.setPen(pen(RULE, 0.6))
@@ -113,9 +113,9 @@ def _square(centre: QPointF, half: float) -> QRectF:
 
 def _free_place(at: QPointF, frame: QRectF, taken: list[QRectF]) -> QPointF:
     """The nearest spot where a stop's sign covers no other."""
-    for ring in (0, *range(3, 24)):
+    for ring in (0, *range(4, 24)):
         for turn in range(12 if ring else 1):
-            centre = at + QLineF.fromPolar(ring * 4.5, 60 + 30 * turn).p2()
+            centre = at + QLineF.fromPolar(ring * 4.5, 45 + 30 * turn).p2()
             spot = _square(centre, _STOP_RADIUS - 0.5)
             if frame.contains(spot) and not any(map(spot.intersects, taken)):
                 return centre
@@ -161,7 +161,9 @@ def _supply_arrow(painter: QPainter, upstream: QPointF, stop: QPointF) -> None:
     painter.drawPolygon([tip, *wings])
 
 
-def _compass(painter: QPainter, frame: QRectF, m_per_pt: float) -> list[QRectF]:
+def _compass(
+    painter: QPainter, frame: QRectF, m_per_pt: float, wires: QPainterPath
+) -> list[QRectF]:
     """The north arrow and the scale bar; returns the room they take."""
     if not 0 < m_per_pt < math.inf:
         return []
@@ -170,11 +172,17 @@ def _compass(painter: QPainter, frame: QRectF, m_per_pt: float) -> list[QRectF]:
     metres = max(step * decade for step in (1, 2, 5) if step * decade <= most_m * 1.001)
     length = label(f"{metres:,g} m ({metres * _FT_PER_M:,.0f} ft)", 6)
     bar = QRectF(2, frame.height() - 14, max(length.width, metres / m_per_pt) + 4, 12)
+    corners = [
+        bar,
+        bar.translated(frame.width() - bar.width() - 4, 0),
+        bar.translated(0, 2 - bar.top()),
+    ]
+    bar = min(corners, key=lambda room: wires.intersects(room.adjusted(-4, -4, 4, 4)))
     north = QRectF(frame.width() - 13, 2, 11, 20)
     for room in (bar, north):
         painter.fillRect(room, QColor(WHITE))
-    painter.fillRect(QRectF(4, frame.height() - 5, metres / m_per_pt, 1.5), QColor(INK))
-    length.paint_at(painter, 4, bar.top())
+    painter.fillRect(QRectF(bar.left() + 2, bar.bottom() - 3, metres / m_per_pt, 1.5), QColor(INK))
+    length.paint_at(painter, bar.left() + 2, bar.top())
     x = north.center().x()
     painter.setPen(Qt.PenStyle.NoPen)
     painter.setBrush(QColor(INK))

@@ -5,7 +5,15 @@ import sys
 from pathlib import Path
 
 from PySide6.QtCore import QBuffer, QMarginsF
-from PySide6.QtGui import QFontDatabase, QPagedPaintDevice, QPageSize, QPainter, QPdfWriter
+from PySide6.QtGui import (
+    QFont,
+    QFontDatabase,
+    QFontMetrics,
+    QPagedPaintDevice,
+    QPageSize,
+    QPainter,
+    QPdfWriter,
+)
 from PySide6.QtWidgets import QApplication
 
 from core.model import InputError
@@ -50,15 +58,20 @@ def print_order(order: WorkOrder, device: QPagedPaintDevice, wanted: slice = sli
         painter.end()
 
 
+def _has_a_font() -> bool:
+    # Qt lists families such as "Sans Serif" even where there is nothing behind them.
+    return QFontMetrics(QFont()).inFontUcs4(ord("A"))
+
+
 def _start_qt() -> None:
     if QApplication.instance() is None:
         # Windows' own platform needs no display, and only it finds every installed font.
         platform = "windows" if sys.platform == "win32" else "offscreen"
         QApplication(["rephase", "-platform", platform])  # PySide keeps it alive
-    if not QFontDatabase.families() and (windows := os.environ.get("WINDIR")):
+    if not _has_a_font() and (windows := os.environ.get("WINDIR")):
         for name in _WINDOWS_FONTS:
             QFontDatabase.addApplicationFont(str(Path(windows, "Fonts", name)))
-    if not any(QFontDatabase.styles(family) for family in QFontDatabase.families()):
+    if not _has_a_font():
         raise InputError(
             "A PDF needs a font, and this computer has none. Install one (on Debian or Ubuntu, "
             "fonts-dejavu-core), or export the order as .xlsx or .csv."

@@ -88,10 +88,4 @@ def qr_code(content: str, size: float) -> Block:
                 path.addRect(x * module, y * module, length * module, module)
             x += length
     path.setFillRule(Qt.FillRule.WindingFill)
-    caption = text("Scan for the location", size, 6.5, colour=MUTED, align=CENTRE)
-
-    def paint(painter: QPainter) -> None:
-        painter.fillPath(path, QColor(INK))
-        caption.paint_at(painter, 0, size)
-
-    return Block(size + caption.height, paint, size)
+    return Block(size, lambda painter: painter.fillPath(path, QColor(INK)), size)
