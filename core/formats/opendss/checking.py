@@ -1,0 +1,78 @@
+"""Solves plans in OpenDSS, with the model's controls acting, beside Rephase's own figures."""
+
+import tempfile
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from core.flow import compile_feeder, flow_of
+from core.formats.opendss.circuit import Request
+from core.formats.opendss.comparison import Reading, readings_of
+from core.formats.opendss.layout import layout_of
+from core.formats.opendss.process import solve_model
+from core.formats.opendss.script import script_of
+from core.formats.opendss.writer import SOURCE_IMPEDANCE, model_of
+from core.model import InputError, Move, RephaseError
+from core.model.control import Control
+from core.project import Origin, Project
+
+
+@dataclass(frozen=True)
+class Check:
+    """One plan in the heaviest period. `error` says why a side is missing."""
+
+    moves: tuple[Move, ...]
+    ours: Reading | None = None
+    opendss: Reading | None = None
+    error: str = ""
+
+
+def check_plans(
+    project: Project, plans_moves: Iterable[Sequence[Move]], control: Control | None = None
+) -> list[Check]:
+    """The feeder as it stands, then each plan. A feeder with no model is written as one."""
+    plans = [(), *map(tuple, plans_moves)]
+    if project.origin is None:
+        model = model_of(project.feeder)
+        with tempfile.TemporaryDirectory(prefix="rephase-") as folder:
+            path = Path(folder) / "feeder.dss"
+            path.write_bytes(model.text.encode())
+            origin = Origin(str(path))
+            linked = replace(project, feeder=model.linked, origin=origin)
+            return _checked(linked, origin, plans, control or Control(), SOURCE_IMPEDANCE)
+    if not Path(project.origin.path).is_file():
+        raise InputError(f"The model is no longer at {project.origin.path}")
+    return _checked(project, project.origin, plans, control or Control())
+
+
+def _checked(
+    project: Project,
+    origin: Origin,
+    plans: list[tuple[Move, ...]],
+    control: Control,
+    uncounted: str = "",
+) -> list[Check]:
+    network = compile_feeder(project.feeder)
+    checks = []
+    for number, moves in enumerate(plans):
+        what = f"plan {number} of {len(plans) - 1}" if number else "the feeder as it stands"
+        control.report(number / len(plans), f"Solving {what} in OpenDSS…")
+        check = Check(moves)
+        try:
+            state = flow_of(network, moves).figures.heaviest
+            amps = state.head_amps or (0.0, 0.0, 0.0)
+            ours = Reading(
+                state.loss_kw or 0.0, amps, state.neutral_amps or 0.0, state.min_voltage_pu or 1.0
+            )
+            check = replace(check, ours=ours)
+            request = Request(origin.path, origin.opened, origin.periods, script_of(project, moves))
+            layout = layout_of(solve_model(request, control), origin.head)
+            theirs = readings_of(layout)[0]
+            apart = layout.loss_kw_of([e for e in layout.trace.series if e.label == uncounted])[0]
+            check = replace(check, opendss=replace(theirs, loss_kw=theirs.loss_kw - float(apart)))
+        except RephaseError as error:
+            if control.cancelled or not number:
+                raise
+            check = replace(check, error=str(error))
+        checks.append(check)
+    return checks

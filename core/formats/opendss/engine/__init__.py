@@ -1,0 +1,1 @@
+"""The child process: the only code that loads the OpenDSS engine."""

@@ -1,0 +1,164 @@
+"""The OpenDSS statements for single elements of a feeder."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.formats.opendss.circuit import Complexes
+from core.model import PHASES, Capacitor, Load, Matrix
+from core.model.fields import ZERO_MATRIX
+
+FREQUENCY_HZ = 60  # only converts line charging: reactances are written in ohms
+LEAST_OHM = 1e-6  # the engine cannot invert zero
+SERVICE_KV = 0.24
+# Outside these voltages OpenDSS would turn a load into an impedance, which Rephase never does.
+_AT_ANY_VOLTAGE = "vminpu=0.3 vlowpu=0.2 vmaxpu=2"
+_MODELS = {"power": "model=1", "impedance": "model=2", "current": "model=5"}
+
+Namer = Callable[[str, str], str]
+Leg = tuple[int, int | None]  # two phases, or one and None for the neutral
+
+
+@dataclass(frozen=True)
+class Statement:
+    text: str
+    kind: str = ""
+    name: str = ""
+    bus: str = ""  # of its first terminal ...
+    leads: tuple[str, ...] = ()  # ... and its phases there
+
+
+def impedance_of(real: Matrix | None, imaginary: Matrix | None) -> Complexes:
+    ohm: Complexes = np.array(real or ZERO_MATRIX) + 1j * np.array(imaginary or ZERO_MATRIX)
+    return ohm
+
+
+def matrices(ohm: Complexes, microsiemens: Complexes | None = None) -> str:
+    if np.linalg.svd(ohm, compute_uv=False).min() < LEAST_OHM:
+        ohm = ohm + 1j * LEAST_OHM * np.eye(len(ohm))
+    parts = {"rmatrix": ohm.real, "xmatrix": ohm.imag}
+    if microsiemens is not None:
+        parts["cmatrix"] = microsiemens.imag * 1000 / (2 * np.pi * FREQUENCY_HZ)
+    texts = []
+    for name, values in parts.items():
+        rows = (
+            " ".join(f"{x:.10g}" for x in row[: k + 1]) for k, row in enumerate(values.tolist())
+        )
+        texts.append(f"{name}=[{' | '.join(rows)}]")
+    return " ".join(texts)
+
+
+def transformer(
+    name: str,
+    buses: tuple[str, str],
+    legs: tuple[Leg, Leg],
+    kvs: tuple[float, float],
+    kva: float,
+    ohm: complex,
+    core_kva: complex,
+    tap: float = 1.0,
+) -> Statement:
+    """A single-phase unit. `ohm` and `core_kva` are at the second winding's rated voltage."""
+    percent = (ohm if ohm.imag else ohm + 1j * LEAST_OHM) * kva / (kvs[1] * tap) ** 2 / 10
+    core_pct = 100 * core_kva * tap**2 / kva
+    text = (
+        f"New Transformer.{name} phases=1 windings=2 "
+        f"buses=[{buses[0]}{_nodes(legs[0])} {buses[1]}{_nodes(legs[1])}] "
+        f"kvs=[{kvs[0]:.10g} {kvs[1]:.10g}] kvas=[{kva:.10g} {kva:.10g}] taps=[1 {tap:.10g}] "
+        f"%loadloss={percent.real:.10g} xhl={percent.imag:.10g} "
+        f"%noloadloss={core_pct.real:.10g} %imag={core_pct.imag:.10g} ppm=0"
+    )
+    return Statement(text, "transformer", name, buses[0], _leads(legs[0]))
+
+
+def load_statements(load: Load, bus: str, kv: float, period: int, namer: Namer) -> list[Statement]:
+    """A load for each leg, behind a transformer where the load has losses of its own."""
+    kva = np.array(load.kw) + 1j * np.array(load.kvar)
+    legs = _legs(load.connection, load.legs)
+    leg_kv = kv if load.connection == "delta" else kv / 3**0.5
+    service = complex(load.service_r_ohm, load.service_x_ohm)
+    core_kva = complex(load.core_loss_kw, load.magnetizing_kvar) / max(len(legs), 1)
+    model = _MODELS.get(load.model) or (
+        f"model=4 cvrwatts={load.kw_exponent!r} cvrvars={load.kvar_exponent!r}"
+    )
+
+    def drawing(name: str, where: str, values: Complexes, customers: int) -> list[str]:
+        base, lines, shape = complex(values[period]), [], ""
+        if len(values) > 1:
+            # A shape multiplies the snapshot, which therefore cannot be quite zero.
+            base = complex(base.real or 1e-9, base.imag or 1e-9)
+            shape = f" yearly={name}"
+            p, q = (
+                " ".join(f"{x:.10g}" for x in row)
+                for row in (values.real / base.real, values.imag / base.imag)
+            )
+            lines.append(
+                f"New Loadshape.{name} npts={len(values)} interval=1 mult=[{p}] qmult=[{q}]"
+            )
+        size = f"kw={base.real:.10g} kvar={base.imag:.10g} {model} {_AT_ANY_VOLTAGE}"
+        return [*lines, f"New Load.{name} {where} {size} numcust={customers}{shape}"]
+
+    if len(legs) == 3 and not (service or core_kva) and (kva == kva[:, :1]).all():
+        name = namer("load", load.name)
+        where = f"phases=3 bus1={bus}.1.2.3 conn={load.connection} kv={kv:.10g}"
+        text = "\n".join(drawing(name, where, kva.sum(axis=1), load.customers))
+        return [Statement(text, "load", name, bus, tuple(PHASES))]
+
+    statements = []
+    for count, (k, leg) in enumerate(legs.items()):
+        wanted = load.name + ("_" + "".join(_leads(leg)).rstrip("0")) * (len(legs) > 1)
+        name = namer("load", wanted)
+        customers = (load.customers + len(legs) - 1 - count) // len(legs)
+        if not (service or core_kva):
+            where = f"phases=1 bus1={bus}{_nodes(leg)} conn={load.connection} kv={leg_kv:.10g}"
+            text = "\n".join(drawing(name, where, kva[:, k], customers))
+            statements.append(Statement(text, "load", name, bus, _leads(leg)))
+            continue
+        # Rephase takes the load and its losses at the line's voltage. Here they see the secondary's,
+        # so the values are those that come to the same at nominal voltage.
+        own = complex(kva[period, k])
+        waste = service * abs(own) ** 2 / (1000 * leg_kv**2)
+        total = own + core_kva + waste
+        ohm = service * abs(own / total) ** 2 if total else service
+        sag = abs(1 - waste / total) if total else 1.0
+        secondary = namer("bus", f"{name}_secondary")
+        statements.append(
+            transformer(
+                namer("transformer", wanted),
+                (bus, secondary),
+                (leg, (0, None)),
+                (leg_kv, SERVICE_KV),
+                load.transformer_kva[k] or max(abs(total), 1.0),
+                ohm * (SERVICE_KV / leg_kv) ** 2,
+                core_kva / sag**2,
+            )
+        )
+        where = f"phases=1 bus1={secondary}.1 kv={SERVICE_KV * sag:.10g}"
+        statements.append(Statement("\n".join(drawing(name, where, kva[:, k], customers))))
+    return statements
+
+
+def capacitor_statements(bank: Capacitor, bus: str, kv: float, namer: Namer) -> list[str]:
+    a, b, c = map(bool, bank.kvar)
+    legs = _legs(bank.connection, (a, b, c))
+    wye, lines = bank.connection == "wye", []
+    for k, leg in legs.items():
+        kind = "Capacitor" if bank.kvar[k] > 0 else "Reactor"
+        name = namer(kind, bank.name + ("_" + "".join(_leads(leg)).rstrip("0")) * (len(legs) > 1))
+        where = f"bus1={bus}.{k + 1}" + ("" if leg[1] is None else f" bus2={bus}.{leg[1] + 1}")
+        size = f"kv={kv / 3**0.5 if wye else kv:.10g} kvar={abs(bank.kvar[k]):.10g}"
+        lines.append(f"New {kind}.{name} phases=1 {where} {size}" + " enabled=no" * (not bank.on))
+    return lines
+
+
+def _legs(connection: str, used: tuple[bool, bool, bool]) -> dict[int, Leg]:
+    return {k: (k, (k + 1) % 3 if connection == "delta" else None) for k in range(3) if used[k]}
+
+
+def _nodes(leg: Leg) -> str:
+    return f".{leg[0] + 1}.{0 if leg[1] is None else leg[1] + 1}"
+
+
+def _leads(leg: Leg) -> tuple[str, str]:
+    return PHASES[leg[0]], "0" if leg[1] is None else PHASES[leg[1]]
