@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtCore import QLineF, QPointF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPen
 
 from core.flow.results import Bools
@@ -153,19 +153,18 @@ class Annotator:
                 self._symbol(item, key, box, colour)
                 self._load_texts[item] = phases, short_kw(kw), colour
 
-    def flags(self, key: str, items: list[Item]) -> None:
-        """Locks or problem signs, beside each element."""
-        size, shown = SYMBOLS[key].size_px, 0
-        for item in items:
-            if shown < MOST_OF_A_KIND and self._visible[self._scene.buses_of(item)].any():
-                shown += 1
-                near = self._anchor(item)
-                ways = _SIDES + _BELOW[:4]
+    def flags(self) -> None:
+        """Problem signs and locks, beside each element."""
+        ways = _SIDES + _BELOW[:4]
+        for key, (items, buses) in self._findings.flags.items():
+            size = SYMBOLS[key].size_px
+            for shown in np.flatnonzero(self._visible[buses])[:MOST_OF_A_KIND].tolist():
+                near = self._anchor(items[shown])
                 box = self._space.take(beside(near, size, size, ways, 2.5)) or self._space.take(
                     beside(near, size, size, ways, 2.5, 8), over_lines=True
                 )
                 if box:
-                    self._symbol(item, key, box)
+                    self._symbol(items[shown], key, box)
 
     def bus_labels(self, buses: list[int], shading: Shading | None) -> None:
         """With `shading`, a voltage follows the name where both fit."""
@@ -202,8 +201,8 @@ class Annotator:
                 self._label(item, [text], self._anchor(item), _SIDES[::-1], colour)
 
     def _shown_stops(self) -> list[Stop]:
-        stops = self._findings.stops.values()
-        return [stop for stop in stops if self._visible[stop.bus]][:MOST_OF_A_KIND]
+        stops = [stop for stop in self._findings.stops.values() if self._visible[stop.bus]]
+        return stops if len(stops) <= MOST_OF_A_KIND else []
 
     def _at(self, bus: int, size: float) -> Box:
         x, y = self._pixels[bus].tolist()
@@ -264,7 +263,7 @@ class Annotator:
             if box is None and item in self._selected and len(self._selected) == 1:
                 box = self._space.take(beside(near, width, height, ways, 2.5, 9), over_lines=True)
                 if box:
-                    self._painter.fillRect(QRectF(box.rect()), self._theme.paper)
+                    self._painter.fillRect(box.rect(), self._theme.paper)
             if box:
                 write(self._painter, text, box.x - width / 2, box.y, font, colour)
                 self.marks.append(Mark(item, box, "label", text))

@@ -10,6 +10,7 @@ from core.model.phases import DELTA_LEGS
 from gui.canvas.findings import Findings
 from gui.canvas.scene import Item
 from gui.units import with_unit
+from gui.widgets import counted
 
 PROBLEMS_SHOWN = 4
 # Label, field of State, unit and decimals.
@@ -94,7 +95,7 @@ def _bus(findings: Findings, bus: int, imperial: bool) -> Iterator[str]:
     loads = [feeder.loads[item.number] for item in scene.items_at(bus) if item.kind == "load"]
     if loads:
         kw = sum(load_kw(load, findings.period) for load in loads)
-        yield f"{len(loads)} load{'s' * (len(loads) > 1)}: {number(kw, 1)} kW"
+        yield f"{counted(len(loads), 'load')}: {number(kw, 1)} kW"
 
 
 def _section(findings: Findings, row: int, imperial: bool) -> Iterator[str]:
@@ -139,7 +140,7 @@ def _load(findings: Findings, row: int) -> Iterator[str]:
             if used:
                 yield f"Phase {name}: {number(kw, 1)} kW, {number(kvar, 1)} kvar"
     facts = [
-        f"{load.customers:,} customer{'s' * (load.customers != 1)}" if load.customers else "",
+        counted(load.customers, "customer") if load.customers else "",
         "locked" * load.locked,
         load.address,
     ]

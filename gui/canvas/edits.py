@@ -12,6 +12,7 @@ from core.model import InputError, Move, Ref, Site
 from core.project import Project
 from gui.canvas.scene import DRAWN_KINDS, Item, Scene
 from gui.canvas.view import FeederView
+from gui.widgets import counted
 
 
 class Edits:
@@ -35,15 +36,14 @@ class Edits:
     def extend(self, bus: int, to: Position | None = None) -> None:
         """A section to a new bus, which goes wherever there is room unless told."""
         scene = self._view.scene
-        if to is None:
-            x, y = spot_beside(scene.forest, scene.points, bus, scene.arrangement.step).tolist()
-            to = x, y
+        x, y = to or spot_beside(scene.forest, scene.points, bus, scene.arrangement.step).tolist()
         project, section = topology.add_section(
             self._document.project, scene.forest, scene.forest.buses[bus]
         )
         new = section.to_bus
-        self._apply("Add section", self._placing(project, {new: to}), Ref("bus", new))
-        self._view.keep_in_view(self._view.scene.forest.index[new])
+        self._apply("Add section", self._placing(project, {new: (x, y)}), Ref("bus", new))
+        if to is None:
+            self._view.keep_in_view(self._view.scene.forest.index[new])
 
     def join(self, start: Item, bus: int) -> None:
         """Runs a section from a bus to `bus`, or reconnects a section to it."""
@@ -164,10 +164,5 @@ def _difference(before: Scene, after: Scene) -> str:
         groups = scene.forest.buses, feeder.sections, feeder.loads, feeder.capacitors
         return [len(group) for group in groups]
 
-    plurals = ("buses", "sections", "loads", "capacitors")
-    rows = zip(DRAWN_KINDS, plurals, counts(before), counts(after), strict=True)
-    return ", ".join(
-        f"{old - new:,} {one if old - new == 1 else many}"
-        for one, many, old, new in rows
-        if old > new
-    )
+    rows = zip(DRAWN_KINDS, counts(before), counts(after), strict=True)
+    return ", ".join(counted(old - new, kind) for kind, old, new in rows if old > new)

@@ -1,6 +1,7 @@
 """What the analysis says, matched to the scene. For a moment after an edit it is the old one."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import repeat
 
 import numpy as np
@@ -47,6 +48,17 @@ class Findings:
     @property
     def flow_period(self) -> int:
         return min(self.period, len(self.analysis.feeder.periods) - 1)
+
+    @cached_property
+    def flags(self) -> dict[str, tuple[list[Item], Ints]]:
+        """By symbol: the elements that carry it, and a bus of each (or -1)."""
+        scene = self.scene
+        locked = [Item("section", row) for row in scene.locked_sections]
+        locked += [Item("load", row) for row in scene.locked_loads]
+        return {
+            key: (items, np.array([max(scene.buses_of(x), default=-1) for x in items], np.intp))
+            for key, items in (("problem", list(self.problems)), ("lock", locked))
+        }
 
     def at_buses(self, values: Floats) -> Floats:
         """From the flow's order to the scene's, with NaN for a bus that it does not have."""

@@ -133,6 +133,8 @@ class Pull(Gesture):
         elif held.kind == "bus":
             to = aligned(self.view, viewport.to_drawing(self.now), held.number)
             self.edits.extend(held.number, to)
+        else:
+            self.edits.refuse("To reconnect a branch, drop it on the bus that is to feed it.")
 
     def paint(self, painter: QPainter) -> None:
         view, theme = self.view, self.view.content.theme

@@ -14,6 +14,7 @@ from gui.canvas.shading import Look, Shading, edge_text
 from gui.canvas.strokes import draw_look
 from gui.canvas.symbols import SYMBOLS, bold, symbol_colour
 from gui.canvas.theme import Theme, blended
+from gui.widgets import counted
 
 MARGIN_PX, GAP_PX, SAMPLE_PX = 8, 13, 20
 
@@ -84,8 +85,7 @@ def _entries(findings: Findings, shading: Shading, theme: Theme) -> Iterator[Ent
     if shading.note:
         yield Entry(shading.note, heavy, theme.warning)
     if plan:
-        count = len(plan.moves)
-        text, ring = f"{count:,} move{'s' * (count != 1)}", partial(_symbol, "stop", theme)
+        text, ring = counted(len(plan.moves), "move"), partial(_symbol, "stop", theme)
         yield Entry(text, heavy, theme.move, ring, SYMBOLS["stop"].size_px + 5, starts_row=True)
         for change in plan_changes(findings):
             yield Entry(change, font, theme.ink)

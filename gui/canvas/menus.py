@@ -13,6 +13,7 @@ from core.model import Site
 from gui.canvas.edits import Edits
 from gui.canvas.scene import Item
 from gui.canvas.view import FeederView
+from gui.widgets import counted, literal
 
 MOST_SITES_LISTED = 20
 
@@ -52,11 +53,6 @@ def _add(menu: QMenu, text: str, act: Callable[[], object], checked: bool | None
     return action
 
 
-def _literal(name: str) -> str:
-    """In a menu an ampersand would mark a key, and a tab start the shortcut."""
-    return " ".join(name.split())[:60].replace("&", "&&")
-
-
 def _site(view: FeederView, item: Item) -> Site | None:
     kind = {"load": "load", "section": "tap"}.get(item.kind, "")
     return view.document.analysis.sites.get((kind, view.scene.ref(item).name))
@@ -70,7 +66,7 @@ def _bus(menu: QMenu, view: FeederView, edits: Edits, bus: int) -> None:
         x for x in taps if _site(view, x)
     ]
     for item in sites[:MOST_SITES_LISTED]:
-        title = f"{'Load' if item.kind == 'load' else 'Tap'} {_literal(scene.ref(item).name)}"
+        title = f"{'Load' if item.kind == 'load' else 'Tap'} {literal(scene.ref(item).name[:60])}"
         if len(sites) == 1:
             menu.addAction(title).setEnabled(False)
         _site_actions(menu if len(sites) == 1 else menu.addMenu(title), view, edits, item)
@@ -126,7 +122,7 @@ def _site_actions(menu: QMenu, view: FeederView, edits: Edits, item: Item) -> No
 def _many(menu: QMenu, view: FeederView, edits: Edits, selected: list[Item]) -> None:
     sites = [item for item in selected if item.kind == "load" or _site(view, item)]
     if sites:
-        count = f"{len(sites):,} site{'s' * (len(sites) > 1)}"
+        count = counted(len(sites), "site")
         _add(menu, f"Loc&k {count}", partial(edits.set_flag, "Lock sites", sites, "locked", True))
         unlock = partial(edits.set_flag, "Unlock sites", sites, "locked", False)
         _add(menu, f"&Unlock {count}", unlock)
@@ -137,7 +133,7 @@ def _ask_bus(view: FeederView, edits: Edits, item: Item, title: str) -> None:
     if accepted and name.strip():
         index = view.scene.forest.index
         alike = [bus for key, bus in index.items() if key.casefold() == name.strip().casefold()]
-        if name in index or len(alike) == 1:
-            edits.join(item, index.get(name, alike[0] if alike else 0))
+        if alike:
+            edits.join(item, index.get(name.strip(), alike[0]))
         else:
             edits.refuse(f'There is no bus named "{name}".')

@@ -78,6 +78,9 @@ def paint(
         draw(look, looks == number, weight)
     if room >= DOTS_PX:
         _bus_dots(painter, content, pixels, visible, min(7.0, 2.5 + room / 9))
+    stops = np.array([stop.bus for stop in content.findings.stops.values()], np.intp)
+    if len(stops := stops[visible[stops]]) > MOST_OF_A_KIND:  # too many for rings and numbers
+        _dots(painter, pixels[stops], theme.move, 4)
 
     space = Space(area, viewport, lines[:, :0] if draft else lines)
     notes = Annotator(painter, content.findings, theme, space, pixels, visible, content.selected)
@@ -104,9 +107,7 @@ def _annotate(notes: Annotator, content: Content, rows: Ints, visible: Bools, ro
     if room >= LOADS_PX:
         loads = np.flatnonzero(visible[scene.load_bus]).tolist()
         notes.loads(loads[: 4 * len(buses) + MOST_OF_A_KIND], by_phase, insist=room >= VALUES_PX)
-    notes.flags("problem", list(content.findings.problems))
-    locked = [Item("section", row) for row in scene.locked_sections]
-    notes.flags("lock", locked + [Item("load", row) for row in scene.locked_loads])
+    notes.flags()
 
     first = [item.number for item in few if item.kind == "bus" and visible[item.number]]
     if room >= NAMES_PX:

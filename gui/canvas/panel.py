@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import (
     QComboBox,
     QMenu,
@@ -24,6 +24,7 @@ from gui.canvas.keys import ZOOM_STEP
 from gui.canvas.picture import FILTERS, save_picture
 from gui.canvas.shading import MEASURES, PHASE
 from gui.document import Document
+from gui.widgets import action
 
 TOOLS = {
     SELECT: ("Select", "Click to select. Drag a bus to move it, or the background to pan."),
@@ -102,18 +103,18 @@ class CanvasPanel(QWidget):
         self.canvas.edits.delete(self.canvas.content.selected)
 
     def _add_commands(self) -> None:
-        canvas, key = self.canvas, QKeySequence.StandardKey
-        self.zoom_out_action = self._command("Zoom &out", "−", lambda: canvas.zoom(1 / ZOOM_STEP))
-        self.zoom_out_action.setShortcuts(key.ZoomOut)
-        self.zoom_in_action = self._command("Zoom &in", "+", lambda: canvas.zoom(ZOOM_STEP))
-        self.zoom_in_action.setShortcuts([QKeySequence("Ctrl++"), QKeySequence("Ctrl+=")])
-        self.fit_action = self._command("&Fit the feeder", "Fit", canvas.fit)
-        self.fit_action.setShortcut("Ctrl+0")
-        self.find_action = self._command("Fi&nd by name", "", self._start_finding)
-        self.find_action.setShortcut("Ctrl+F")
-        self.afresh_action = self._command("&Lay out afresh", "", canvas.edits.lay_out_afresh)
-        self.afresh_action.setStatusTip("Forget the positions placed by hand in this view")
-        self.picture_action = self._command("Save the view as a &picture…", "", self._save_picture)
+        canvas = self.canvas
+        zoom_in, zoom_out = partial(canvas.zoom, ZOOM_STEP), partial(canvas.zoom, 1 / ZOOM_STEP)
+        self.zoom_out_action = action(self, "Zoom &out", zoom_out, "Ctrl+-")
+        self.zoom_in_action = action(self, "Zoom &in", zoom_in, "Ctrl++ Ctrl+=")
+        self.fit_action = action(self, "&Fit the feeder", canvas.fit, "Ctrl+0")
+        self.find_action = action(self, "Fi&nd by name", self._start_finding, "Ctrl+F")
+        self.afresh_action = action(self, "Lay out &afresh", canvas.edits.lay_out_afresh)
+        self.picture_action = action(self, "Sa&ve the view as a picture…", self._save_picture)
+        buttons = {"−": self.zoom_out_action, "+": self.zoom_in_action, "Fit": self.fit_action}
+        for text, command in buttons.items():
+            command.setIconText(text)
+            self._add_button(command)
         canvas.addActions(self.menu_actions())
         more = QToolButton()
         more.setText("More")
@@ -126,23 +127,16 @@ class CanvasPanel(QWidget):
     def _choices(self, texts: dict[str, str], choose: Callable[[str], None]) -> dict[str, QAction]:
         group = QActionGroup(self)
         actions = {key: QAction(text, group, checkable=True) for key, text in texts.items()}
-        for key, action in actions.items():
-            action.triggered.connect(partial(lambda key, _=False: choose(key), key))
-            self._add_button(action)
+        for key, choice in actions.items():
+            choice.setData(key)
+            self._add_button(choice)
+        group.triggered.connect(lambda choice: choose(choice.data()))
         self.strip.addSeparator()
         return actions
 
-    def _command(self, text: str, button: str, act: Callable[[], None]) -> QAction:
-        action = QAction(text, self)
-        action.triggered.connect(lambda: act())
-        if button:
-            action.setIconText(button)
-            self._add_button(action)
-        return action
-
-    def _add_button(self, action: QAction) -> None:
-        self.strip.addAction(action)
-        if button := self.strip.widgetForAction(action):
+    def _add_button(self, command: QAction) -> None:
+        self.strip.addAction(command)
+        if button := self.strip.widgetForAction(command):
             button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
 
     def _use(self, tool: str) -> None:
@@ -172,8 +166,8 @@ class CanvasPanel(QWidget):
         )
         self.moments["after"].setEnabled(findings.analysis.after is not None)
         self.moments["after" if findings.after else "before"].setChecked(True)
-        for action in self.menu_actions():
-            action.setEnabled(bool(arrangement.forest.buses))
+        for command in self.menu_actions():
+            command.setEnabled(bool(arrangement.forest.buses))
 
     def _start_finding(self) -> None:
         self.find_box.setFocus()

@@ -75,7 +75,7 @@ class FeederView(QWidget):
         return QRectF(0, 0, self.width(), max(1, self.height() - self.legend.height_px))
 
     def refresh(self) -> None:
-        self._show(self.scene)
+        self._show(self.scene, refit=False)
 
     def show_points(self, points: Points) -> None:
         """Buses under a drag, ahead of the edit that will put them there."""
@@ -259,8 +259,10 @@ class FeederView(QWidget):
 
     def _lay_out_legend(self, refit: bool = True) -> None:
         content = self.content
+        old_px = None if refit else self.legend.height_px
         self.legend = Legend(content.findings, content.shading, content.theme, self.width())
-        if self.follows_fit and (refit or not self._in_view(self.scene.points)):
+        same_room = self.legend.height_px == old_px
+        if self.follows_fit and not (same_room and self._in_view(self.scene.points)):
             self.viewport = self._fitted()
         self._outdate()
 

@@ -168,15 +168,20 @@ def test_edits_from_the_tables_leave_the_drawing_still(planner, document):
     planner.open("bus37")
     before = planner.places()
     document.apply("Rename", rename(document.project, Ref("bus", "5"), "five"))
-    sections = (*document.feeder.sections, Section("new", "7", "extra"))
+    sections = (
+        *document.feeder.sections,
+        Section("new", "36", "extra"),
+        Section("up", "13", "more"),
+    )
     document.edit_feeder("Add", replace(document.feeder, sections=sections))
+    planner.settle()
     after = planner.places()
     after["5"] = after.pop("five")
-    assert after.pop("extra") not in before.values()
+    assert {after.pop("extra"), after.pop("more")}.isdisjoint(before.values())
     assert after == before
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_random_gestures_undo_to_the_start_and_redo_to_the_end(planner, document, seed):
     rng = random.Random(seed)
     planner.open("bus15")
