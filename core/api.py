@@ -5,7 +5,6 @@ from pathlib import Path
 
 from core.flow import Figures, State, solve
 from core.formats import files
-from core.formats.files import write
 from core.model import (
     Bus,
     Capacitor,
@@ -50,6 +49,11 @@ def read(
 
     tables = TableOptions(conductors=Path(conductors) if conductors else None, kv=kv)
     return files.read(name_or_path, head=head, tables=tables, warn=warnings.warn)
+
+
+def write(project: Project, path: str | Path) -> None:
+    """Writes a project file, a workbook, a CSV or a whole OpenDSS model, by extension."""
+    files.write(project, path, warnings.warn)
 
 
 def validate(feeder: Feeder) -> list[Problem]:

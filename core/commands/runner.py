@@ -103,7 +103,7 @@ def _export(
 
 def _convert(args: argparse.Namespace) -> None:
     path = _writable(args, args.out, files.WRITTEN_SUFFIXES)
-    files.write(request.read_project(args, must_be_valid=False), path)
+    files.write(request.read_project(args, must_be_valid=False), path, request.warn)
     _print(args, {"written": str(path)}, f"Wrote {path}")
 
 

@@ -3,8 +3,10 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from core.flow import legs
-from core.flow.metrics import Readings, describe, read
+from core.flow.metrics import Readings, describe, magnitudes_pu, read
 from core.flow.network import Network, compile_feeder
 from core.flow.results import Complexes, Flow
 from core.flow.sweep import TOLERANCE_PU, sweep
@@ -54,7 +56,7 @@ def _collapse_message(network: Network, wiring: Wiring, period: int) -> str:
         lighter.legs[legs.DRAW] *= percent / 100
         solution = sweep(network, lighter, tolerance_pu=1e-6)
         if solution.converged.all():
-            lowest = read(network, lighter, solution).min_voltage_pu.min()
+            lowest = np.nanmin(magnitudes_pu(network, lighter, solution))
             message += f" It solves at {percent} % of this load, sagging to {lowest:.2f} pu."
             break
     return message + " Check the kV, the lengths and their units, and the size of the loads."

@@ -69,7 +69,7 @@ def read(
     if kind == "table":
         from core.formats.tables import read_tables
 
-        return read_tables(path, tables, warn)
+        return read_tables(path, tables, warn, control)
 
     from core.formats.opendss import import_model
 
@@ -80,7 +80,7 @@ def read(
     return project
 
 
-def write(project: Project, path: str | Path) -> None:
+def write(project: Project, path: str | Path, warn: Callable[[str], None] | None = None) -> None:
     """Writes a project file, a workbook, a CSV or a whole OpenDSS model, by extension."""
     path = Path(path)
     suffix = path.suffix.lower()
@@ -93,7 +93,7 @@ def write(project: Project, path: str | Path) -> None:
     elif suffix == ".csv":
         from core.formats.tables import write_csv
 
-        write_csv(project.feeder, path)
+        write_csv(project.feeder, path, warn)
     elif suffix == ".dss":
         from core.formats.opendss import write_model
 

@@ -105,7 +105,8 @@ class NeutralChart(_DistanceChart):
         path = trunk_of(before)
         distance, unit = self.distances(before)
         if not distance.any():
-            distance, unit = np.cumsum(np.isin(np.arange(len(distance)), path)) - 1.0, "sections"
+            distance, unit = np.zeros(len(distance)), "sections from the source"
+            distance[path] = range(len(path))
         x = np.repeat(distance[path], 2)[:-1]
         lines = [(before, pen(muted_colour(), 1.6, Qt.PenStyle.DashLine))]
         lines += [(after, pen(move_colour(), 2))] if after else []

@@ -1,0 +1,205 @@
+import tempfile
+from dataclasses import replace
+
+import psutil
+import pytest
+from PySide6.QtCore import QPointF, Qt
+from PySide6.QtWidgets import QDialogButtonBox
+from pytest import approx
+
+from core.formats import files
+from core.model import Move, Settings, Source
+from core.project import Project
+from gui.results.move_dialog import MoveDialog
+from gui.results.plan_panel import PlanPanel
+from gui.results.results_panel import CHARTS, ResultsPanel
+from gui.results.settings_dialog import SettingsDialog
+from tests.feeders import random_feeder
+
+LEFT = Qt.MouseButton.LeftButton
+OK = QDialogButtonBox.StandardButton.Ok
+
+
+class Desk:
+    def __init__(self, qtbot, document, analysed):
+        self.qtbot, self.document, self.analysed = qtbot, document, analysed
+        self.plan, self.results = PlanPanel(document), ResultsPanel(document)
+        self.results.resize(1366, 290)
+        self.plan.show()
+        self.results.show()
+
+    def rebalance(self, feeder=None, **settings):
+        settings = Settings(**{"time_limit_s": 600, **settings})
+        self.document.open(Project(feeder or files.read("bus37").feeder, settings))
+        self.qtbot.mouseClick(self.plan.rebalance_button, LEFT)
+        assert self.plan.running
+
+    def wait(self):
+        self.qtbot.waitUntil(lambda: not self.plan.running, timeout=120_000)
+        return self.analysed(self.document)
+
+    def column(self, number):
+        return [row.texts[number] for row in self.results.list.plans.rows]
+
+    def click_row(self, row):
+        view = self.results.list
+        view.scrollTo(index := view.model().index(row, 1))
+        self.qtbot.mouseClick(view.viewport(), LEFT, pos=view.visualRect(index).center())
+        return self.analysed(self.document)
+
+    def chart(self, key):
+        chart = self.results.charts.select(key)
+        self.qtbot.waitUntil(lambda: not getattr(chart, "_outdated", False), timeout=30_000)
+        return chart
+
+    def moves(self):
+        tree = self.plan.selected.list
+        items = map(tree.topLevelItem, range(tree.topLevelItemCount()))
+        return [f"{item.text(1)}: {item.text(2)}" for item in items]
+
+
+@pytest.fixture
+def desk(qtbot, document, analysed, answers):
+    desk = Desk(qtbot, document, analysed)
+    yield desk
+    desk.plan.shutdown()
+    for widget in (desk.plan, desk.results):
+        widget.close()
+        widget.deleteLater()
+
+
+def bar_heights(desk):
+    bars = [item for item in desk.chart("phases").plots[0].items if hasattr(item, "opts")]
+    return [list(item.opts["height"]) for item in bars]
+
+
+def test_selecting_a_row_updates_the_moves_and_the_charts(desk):
+    desk.rebalance(objective="loss", max_moves=2)
+    desk.wait()
+    assert desk.column(4)[:2] == ["66.22", "69.25"]
+    assert sum(text.startswith("✕ Rotation") for text in desk.column(1)) == 5
+    desk.click_row(1)
+    assert desk.moves() == ["Bus 19: A → B"]
+    assert desk.plan.selected.headline.text() == "1 move saves 6.88 kW of losses"
+    assert bar_heights(desk) == [[727, 639, 1091], [601, 765, 1091]]
+
+
+def test_sorting_keeps_the_selected_plan(desk):
+    desk.rebalance()
+    chosen = desk.wait().chosen
+    view = desk.results.list
+    view.sortByColumn(2, Qt.SortOrder.DescendingOrder)
+    counts = [int(text) for text in desk.column(2)]
+    assert counts == sorted(counts, reverse=True) and counts[0] > 10
+    assert view.plans.rows[view.selectionModel().selectedRows()[0].row()].plan.moves == chosen
+
+
+def test_a_click_on_the_trade_off_curve_selects_that_plan_and_its_alternatives(desk):
+    desk.rebalance(objective="loss", max_moves=4)
+    desk.wait()
+    plot = desk.chart("trade-off").plots[0]
+    (surface,) = plot.scene().views()
+    surface.grab()
+    spot = surface.mapFromScene(plot.vb.mapViewToScene(QPointF(2, 66.2154)))
+    desk.qtbot.mouseClick(surface.viewport(), LEFT, pos=spot)
+    assert desk.wait().plan.figures.heaviest.loss_kw == approx(66.2154, abs=1e-4)
+    desk.results.views.setCurrentIndex(1)
+    assert set(desk.column(2)) == {"2"} and len(desk.column(2)) >= 3
+
+
+def test_an_edit_marks_the_results_stale_until_it_is_undone(desk):
+    desk.rebalance(max_moves=1)
+    desk.wait()
+    assert not desk.results.stale.isVisible()
+    feeder = desk.document.feeder
+    desk.document.edit_feeder("Edit", replace(feeder, loads=feeder.loads[:-1]))
+    assert desk.results.stale.isVisible()
+    desk.document.undo_stack.undo()
+    assert not desk.results.stale.isVisible()
+
+
+def test_a_result_for_a_feeder_edited_meanwhile_is_not_selected(desk):
+    desk.rebalance(max_moves=1)
+    feeder = desk.document.feeder
+    desk.document.edit_feeder("Edit", replace(feeder, loads=feeder.loads[1:]))
+    assert desk.wait().chosen is None
+    assert desk.results.stale.isVisible()
+
+
+def test_what_if_add_pin_and_drop(desk, monkeypatch):
+    def pick(dialog):
+        dialog.site.setCurrentText("Load 36")
+        dialog.connection.setCurrentText("B → C")
+        dialog.buttons.button(OK).click()
+
+    monkeypatch.setattr(MoveDialog, "exec", pick)
+    desk.rebalance(objective="loss", max_moves=1)
+    desk.wait()
+    selected = desk.plan.selected
+    selected.add_button.click()
+    assert desk.wait().plan.figures.heaviest.phase_kw == (601, 723, 1133)
+    assert "2 moves is above the limit of 1" in selected.warning.text()
+    selected.list.setCurrentItem(selected.list.topLevelItem(0))
+    selected.pin_button.click()
+    assert desk.document.project.settings.pinned == (Move("load", "19", "19", "A", "B"),)
+    desk.wait()
+    selected.drop_button.click()
+    desk.wait()
+    assert desk.moves() == ["Bus 36: B → C"]
+    assert "raises losses" in selected.warning.text()
+
+
+def test_a_wrong_limit_keeps_the_dialog_and_all_that_was_typed(desk):
+    dialog = SettingsDialog(desk.plan, desk.document)
+    dialog.editors["max_unbalance_pct"].setText("1.71")
+    dialog.editors["visit_cost"].setText("cheap")
+    dialog.buttons.button(OK).click()
+    assert dialog.fault.text() == 'Visit cost "cheap" is not a number.'
+    assert desk.document.project.settings == Settings()
+    dialog.editors["visit_cost"].setText("250")
+    dialog.buttons.button(OK).click()
+    assert desk.document.project.settings == Settings(max_unbalance_pct=1.71, visit_cost=250)
+    assert desk.plan.settings_button.text() == "Limits and prices (1)…"
+
+
+def test_no_plan_names_the_limit(desk, monkeypatch):
+    shown = []
+    monkeypatch.setattr("gui.dialogs.show_error", lambda _parent, _title, text: shown.append(text))
+    desk.rebalance(max_moves=1, max_unbalance_pct=1)
+    desk.wait()
+    assert "The limit that binds is unbalance at most 1 %" in shown[0]
+
+
+@pytest.mark.parametrize("how", ["cancel", "close"])
+def test_stopping_leaves_no_solver_and_no_file(desk, how, tmp_path, monkeypatch):
+    def solvers():
+        return [child for child in psutil.Process().children() if "cbc" in child.name()]
+
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    desk.rebalance(random_feeder(2, 60, periods=3, laterals=False), max_moves=10)
+    desk.qtbot.waitUntil(lambda: bool(solvers()), timeout=120_000)
+    if how == "cancel":
+        desk.qtbot.mouseClick(desk.plan.cancel_button, LEFT)
+        assert desk.wait().plan.moves
+        assert "cancelled" in desk.results.notes.text()
+    else:
+        desk.plan.shutdown()
+    assert not solvers() and not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("bare", [False, True])
+def test_every_chart_draws_or_says_why_not(desk, bare):
+    feeder = random_feeder(5, 20, periods=2, rich=True)
+    desk.rebalance(
+        replace(feeder, conductors=(), source=Source("0")) if bare else feeder, max_moves=2
+    )
+    desk.wait()
+    for key in CHARTS.keys() - {"figures"}:
+        chart = desk.chart(key)
+        if bare and key in ("voltage", "neutral"):
+            assert chart.reason.isVisible() and "need" in chart.reason.text()
+        else:
+            assert chart.plots[0].items and not chart.reason.isVisible()
+    table = desk.chart("figures")
+    assert table.columnCount() == 2
+    assert (table.item(0, 1).text() == "not available") == bare
