@@ -15,7 +15,8 @@ from gui.analysis import Analysis, analyse
 from gui.worker import Job
 
 # An edit is painted before the power flow starts to compete for the interpreter.
-ANALYSIS_DELAY_MS = 15
+ANALYSIS_DELAY_MS = 10
+ANALYSIS_DELAY_MS_PER_SECTION = 0.01
 
 
 class _Change(QUndoCommand):
@@ -64,7 +65,7 @@ class Document(QObject):
         self._studied: Project | None = None
         self._period: int | None = None
         self._job: Job | None = None
-        self._soon = QTimer(self, singleShot=True, interval=ANALYSIS_DELAY_MS)
+        self._soon = QTimer(self, singleShot=True)
         self._soon.timeout.connect(self._analyse)
 
     @property
@@ -80,7 +81,7 @@ class Document(QObject):
         self.study = self._studied = None
         previous, self.project = self.project, project
         self.changed.emit(previous)
-        self._soon.start()
+        self._soon.start(0)
         self.replaced.emit()
         self.study_changed.emit()
         self.analysis_changed.emit()
@@ -157,10 +158,11 @@ class Document(QObject):
         if project.feeder is not previous.feeder:
             self._period = _followed_period(shown, previous.feeder, project.feeder)
             self.selection = _followed(selection, previous.feeder, project.feeder)
-        self._soon.start()
         self.changed.emit(previous)
         if self.selection != selection:
             self.selection_changed.emit()
+        sections = len(project.feeder.sections)
+        self._soon.start(ANALYSIS_DELAY_MS + round(ANALYSIS_DELAY_MS_PER_SECTION * sections))
 
     def _analyse(self) -> None:
         if self._job is None and not self.analysis_is_current:
@@ -180,7 +182,8 @@ class Document(QObject):
             self.analysis_changed.emit()
             if self.period != shown:
                 self.display_changed.emit()
-        self._analyse()
+        if not self._soon.isActive():
+            self._analyse()
 
     def _analysis_failed(self, error: Exception) -> None:
         project, reason = self.project, "The power flow stopped on an unexpected error."

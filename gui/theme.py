@@ -85,3 +85,8 @@ def _repaint_in_theme(window: QWidget) -> None:
 
 def fault_background() -> QColor:
     return QColor("#54261f" if is_dark() else "#fde3de")
+
+
+def selection_background() -> QColor:
+    """A wash, so that selected cells keep their own text colour."""
+    return QColor("#27466b" if is_dark() else "#d3e4f8")

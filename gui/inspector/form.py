@@ -24,7 +24,7 @@ from core.model import PHASES, Feeder
 from core.model.phases import DELTA_LEGS
 from gui.dialogs import plain_tooltip
 from gui.tables.columns import CELL_DIGITS, Column, Display, columns_of, titled
-from gui.tables.view import Picker
+from gui.tables.delegate import Picker
 from gui.theme import fault_background
 from gui.widgets import Note
 
@@ -167,7 +167,7 @@ class Form(QWidget):
         elif column.field == "notes":
             editor = QPlainTextEdit(tabChangesFocus=True)
             editor.setFixedHeight(3 * editor.fontMetrics().lineSpacing() + 12)
-        elif column.about.choices or column.field in ("conductor", "phases"):
+        elif column.has_picker:
             editor = Picker()
             editor.activated.connect(self.commit)
             if line := editor.lineEdit():
@@ -197,9 +197,7 @@ def _text_of(editor: Editor) -> str:
     return editor.currentText() if isinstance(editor, Picker) else editor.text()
 
 
-def _show_text(
-    editor: Editor, text: str, mixed: bool, choices: Callable[[], list[str] | None]
-) -> None:
+def _show_text(editor: Editor, text: str, mixed: bool, choices: Callable[[], list[str]]) -> None:
     if isinstance(editor, QCheckBox):
         states = {"yes": Qt.CheckState.Checked, "no": Qt.CheckState.Unchecked}
         editor.setCheckState(states.get(text, Qt.CheckState.PartiallyChecked))
@@ -210,7 +208,7 @@ def _show_text(
     else:
         if isinstance(editor, Picker):
             offered = [editor.itemText(k) for k in range(editor.count())]
-            if (offered, editor.currentText()) != (wanted := choices() or [], text):
+            if (offered, editor.currentText()) != (wanted := choices(), text):
                 editor.offer(wanted, text)
         line = editor.lineEdit() if isinstance(editor, Picker) else editor
         if line:

@@ -75,7 +75,7 @@ class Menus:
         self.plan.addActions([plan.rebalance_action, plan.cancel_action, plan.settings_action])
         self.plan.addSeparator()
         self.plan.addActions([self.order, self.script])
-        check = self._add(self.plan, "Check plans in Open&DSS…", tasks.check_finalists)
+        check = self._add(self.plan, "Check plans in &OpenDSS…", tasks.check_finalists)
         self._when[check] = lambda: document.study is not None
         self.plan.addSeparator()
         self.plan.addAction(self.survey)

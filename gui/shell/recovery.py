@@ -16,14 +16,14 @@ from PySide6.QtCore import QLockFile, QObject, QTimer
 from core.formats.atomic import write_atomically
 from core.formats.project_file import SUFFIX, project_bytes
 from core.model import InputError
-from core.project import Project
 from gui.dialogs import app_settings
 from gui.document import Document
 from gui.worker import Job
 
 DELAY_MS = 500
 # Large feeders take longer to write, so they are written less often.
-DELAY_MS_PER_SECTION = 0.25
+DELAY_MS_PER_SECTION = 0.2
+WAIT_MS, MOST_WAITS = 100, 15
 
 
 def recovery_folder() -> Path:
@@ -69,6 +69,7 @@ class Recovery(QObject):
         self.copy = recovery_folder() / f"{uuid.uuid4().hex}{SUFFIX}"
         self._lock = _lock_of(self.copy)
         self._job: Job | None = None
+        self._waits = 0
         self._timer = QTimer(self, singleShot=True)
         self._timer.timeout.connect(self._write_in_background)
         document.changed.connect(self._schedule)
@@ -119,10 +120,13 @@ class Recovery(QObject):
     def _write_in_background(self) -> None:
         if self._job:
             self._schedule()
+        elif not self._document.analysis_is_current and self._waits < MOST_WAITS:
+            self._waits += 1  # two workers at once would slow the window down twice over
+            self._timer.start(WAIT_MS)
         elif not self._is_unsaved():
             self.discard()
         else:
-            project: Project = self._document.project
+            project, self._waits = self._document.project, 0
             write = self.writer()
             self._job = Job(lambda _: write(project_bytes(project)), self)
             self._job.succeeded.connect(self._written)

@@ -75,6 +75,10 @@ class Column:
         return self.holds in (int, float)
 
     @property
+    def has_picker(self) -> bool:
+        return bool(self.about.choices) or self.field in ("conductor", "phases")
+
+    @property
     def label(self) -> str:
         return f"{self.about.label} {''.join(PHASES[i] for i in self.part)}".rstrip()
 
@@ -101,11 +105,11 @@ class Column:
             return natural_key(value)
         return (1, 0) if value is None or value != value or type(value) is Unparsed else (0, value)
 
-    def choices(self, element: Any, feeder: Feeder) -> list[str] | None:
-        """What its picker offers, or None where it has none."""
+    def choices(self, element: Any, feeder: Feeder) -> list[str]:
+        """What its picker offers."""
         if self.field == "conductor":
             return sorted((conductor.name for conductor in feeder.conductors), key=natural_key)
-        return list(self.about.choices) or None
+        return list(self.about.choices)
 
     def fault(self, element: Any, display: Display, causes: dict[str, str]) -> str:
         """Why this cell is marked. `causes` are the element's problems, by field."""
@@ -172,8 +176,8 @@ class Column:
 class LoadPhases(Column):
     """A load's values say which phases it is on. Setting this moves them."""
 
-    def choices(self, element: Any, feeder: Feeder) -> list[str] | None:
-        return phase_options(element) or [element.phases]
+    def choices(self, element: Any, feeder: Feeder) -> list[str]:
+        return phase_options(element) if element else []
 
     def with_value(self, element: Any, value: Any, display: Display) -> Any:
         return load_on_phases(element, value) if value else element

@@ -3,34 +3,35 @@
 from collections.abc import Iterable, Sequence
 from itertools import compress, count
 from operator import is_not
-from typing import Any
+from typing import Any, NamedTuple
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
 
 from core.model import Feeder
-from gui.colours import muted_colour, warning_colour
 from gui.dialogs import plain_tooltip
 from gui.document import Document
-from gui.icons import icon
 from gui.tables.columns import CELL_DIGITS, Column, columns_of, display_of
 from gui.tables.edits import Cell, causes_by_row, rows_of, write_cells
-from gui.theme import fault_background
 
 Index = QModelIndex | QPersistentModelIndex
 ROOT = QModelIndex()
-# Plain numbers: data() runs a thousand times for each paint, and Qt's enums are slow.
-DISPLAY, DECORATION, EDIT, TOOLTIP, ALIGNMENT, BACKGROUND, FOREGROUND, CHECK = (
-    getattr(Qt.ItemDataRole, f"{name}Role").value
-    for name in (
-        "Display", "Decoration", "Edit", "ToolTip", "TextAlignment", "Background", "Foreground",
-        "CheckState",
-    )
-)  # fmt: skip
-_RIGHT = (Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter).value
-_LEFT = (Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter).value
+Role = Qt.ItemDataRole
+DISPLAY, EDIT, TOOLTIP = Role.DisplayRole, Role.EditRole, Role.ToolTipRole
+CHECK, ALIGNMENT = Role.CheckStateRole, Role.TextAlignmentRole
+RIGHT = (Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter).value
+LEFT = (Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter).value
 _SELECTABLE = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
 _EDITABLE = _SELECTABLE | Qt.ItemFlag.ItemIsEditable
 _CHECKABLE = _SELECTABLE | Qt.ItemFlag.ItemIsUserCheckable
+
+
+class Look(NamedTuple):
+    """How one cell is shown."""
+
+    text: str = ""
+    fault: str = ""
+    faint: bool = False
+    ticked: bool | None = None  # None: it has no tick box
 
 
 class ElementModel(QAbstractTableModel):
@@ -54,8 +55,7 @@ class ElementModel(QAbstractTableModel):
         self._feeder: Feeder | None = None
         self._causes: dict[int, dict[str, str]] = {}
         self._judged: object = None
-        self._marks: dict[tuple[int, int], str] = {}
-        self._warning = icon("warning")
+        self._looks: dict[tuple[int, int], Look] = {}
 
     def refresh(self) -> None:
         """Catches up with the document."""
@@ -118,12 +118,10 @@ class ElementModel(QAbstractTableModel):
         element = self.element_at(line)
         return "" if element is None else self.columns[column].text(element, self.display)
 
-    def fault_at(self, line: int, column: int) -> str:
-        if (line, column) not in self._marks:
-            causes = self._causes.get(self.row_at(line), {})
-            fault = self.columns[column].fault(self.element_at(line), self.display, causes)
-            self._marks[line, column] = fault
-        return self._marks[line, column]
+    def look_at(self, line: int, place: int) -> Look:
+        if (line, place) not in self._looks:
+            self._looks[line, place] = self._look(line, place)
+        return self._looks[line, place]
 
     def write(self, text: str, cells: Iterable[Cell]) -> list[tuple[Cell, str]]:
         """One undo step. Returns the cells that could not be stored, each with the reason."""
@@ -142,23 +140,14 @@ class ElementModel(QAbstractTableModel):
 
     def data(self, index: Index, role: int = DISPLAY) -> Any:
         line, place = index.row(), index.column()
-        element, column = self.element_at(line), self.columns[place]
-        if element is None:
-            if role == DISPLAY and not place:
-                return "Add…"
-            return muted_colour() if role == FOREGROUND else None
-        if role == DISPLAY:
-            digits = 10 if self.kind == "bus" else CELL_DIGITS  # coordinates need theirs
-            return None if column.holds is bool else column.text(element, self.display, digits)
-        if role == ALIGNMENT:
-            return _RIGHT if column.is_number else _LEFT
-        if role == CHECK and column.holds is bool:
-            return 2 * column.value(element, self.display)
         if role == EDIT:
             return self.text_at(line, place)
-        if role in (BACKGROUND, FOREGROUND, DECORATION, TOOLTIP):
-            return self._look(line, place, role)
-        return None
+        look = self.look_at(line, place)
+        if role == CHECK:
+            return None if look.ticked is None else 2 * look.ticked
+        if role == TOOLTIP:  # the reason, or text that may have been cut short
+            return plain_tooltip(look.fault or look.text * (len(look.text) > 12))
+        return look.text if role == DISPLAY else None
 
     def setData(self, index: Index, value: Any, role: int = EDIT) -> bool:
         line, column = index.row(), self.columns[index.column()]
@@ -177,7 +166,7 @@ class ElementModel(QAbstractTableModel):
         if orientation == Qt.Orientation.Horizontal:
             column = self.columns[section]
             if role == ALIGNMENT:
-                return _RIGHT if column.is_number else _LEFT
+                return RIGHT if column.is_number else LEFT
             if role == TOOLTIP:
                 return plain_tooltip(column.about.help)
             arrow = ""
@@ -185,27 +174,24 @@ class ElementModel(QAbstractTableModel):
                 arrow = " ↓" if self.sorting[1] else " ↑"
             return column.header(self.display.imperial) + arrow
         if role == ALIGNMENT:
-            return _RIGHT
+            return RIGHT
         causes = self._causes.get(self.row_at(section), {}).values()
         if role == TOOLTIP:
             return plain_tooltip("\n".join(causes))
         number = str(self.order[section] + 1) if section < len(self.order) else "+"
         return f"! {number}" if causes else number
 
-    def _look(self, line: int, place: int, role: int) -> Any:
-        if fault := self.fault_at(line, place):
-            if role == TOOLTIP:
-                return plain_tooltip(fault)
-            if role == DECORATION:
-                return self._warning
-            return fault_background() if role == BACKGROUND else warning_colour()
-        column = self.columns[place]
-        if role == TOOLTIP and column.holds is str:
-            text = self.text_at(line, place)
-            return plain_tooltip(text) if len(text) > 12 else None
-        if role == FOREGROUND and column.value(self.element_at(line), self.display) == 0:
-            return muted_colour()
-        return None
+    def _look(self, line: int, place: int) -> Look:
+        element, column = self.element_at(line), self.columns[place]
+        if element is None:
+            return Look("" if place else "Add…", faint=True)
+        value = column.value(element, self.display)
+        if column.holds is bool:
+            return Look(ticked=value)
+        digits = 10 if self.kind == "bus" else CELL_DIGITS  # coordinates need theirs
+        text = column.text(element, self.display, digits).replace("\n", " ")
+        causes = self._causes.get(self.row_at(line), {})
+        return Look(text, column.fault(element, self.display, causes), value == 0)
 
     def _followed(self, before: Sequence[Any]) -> list[int]:
         """The order once rows have come or gone: the old lines as they were, then the new."""
@@ -225,7 +211,7 @@ class ElementModel(QAbstractTableModel):
     def _show(self, order: list[int]) -> None:
         # Lines come and go at the end, so the view keeps its place and its current cell.
         old, new = len(self.order), len(order)
-        self._marks = {}
+        self._looks = {}
         if new > old:
             self.beginInsertRows(ROOT, old + 1, new)
             self.order = order
@@ -239,8 +225,9 @@ class ElementModel(QAbstractTableModel):
         self.rearranged.emit()
 
     def _repaint(self, top: int = 0, bottom: int | None = None) -> None:
-        self._marks = {}
         right = len(self.columns) - 1
+        kept = self._looks.items() if bottom is not None and len(self._looks) < 2000 else ()
+        self._looks = {at: look for at, look in kept if not top <= at[0] <= (bottom or 0)}
         if bottom is None:
             bottom = len(self.order)
             self.headerDataChanged.emit(Qt.Orientation.Horizontal, 0, right)

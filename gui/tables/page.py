@@ -77,7 +77,7 @@ class TablePage(QWidget):
         for place in places:
             self.view.showColumn(place)
         line = model.order.index(row)
-        place = next((k for k in places if model.fault_at(line, k)), places[0])
+        place = next((k for k in places if model.look_at(line, k).fault), places[0])
         self.view.selectionModel().setCurrentIndex(model.index(line, place), Flag.ClearAndSelect)
         self.view.scrollTo(model.index(line, place))
         self.view.setFocus()

@@ -11,7 +11,7 @@ from gui.colours import muted_colour
 from gui.dialogs import plain_tooltip
 from gui.document import Document
 from gui.icons import icon
-from gui.tables.model import DECORATION, DISPLAY, ROOT, TOOLTIP, Index
+from gui.tables.model import DISPLAY, ROOT, TOOLTIP, Index, Role
 
 
 class _Problems(QAbstractListModel):
@@ -27,7 +27,7 @@ class _Problems(QAbstractListModel):
         if role in (DISPLAY, TOOLTIP):
             text = str(self.problems[index.row()])
             return text if role == DISPLAY else plain_tooltip(text)
-        return self._warning if role == DECORATION else None
+        return self._warning if role == Role.DecorationRole else None
 
 
 class ProblemList(QListView):

@@ -1,22 +1,18 @@
 """The grid itself: its editors, and a spreadsheet's keys."""
 
-from typing import Any
 
-from PySide6.QtCore import QAbstractItemModel, QItemSelectionModel, QItemSelectionRange, Qt
+from PySide6.QtCore import QItemSelectionModel, QItemSelectionRange, Qt
 from PySide6.QtGui import QAction, QKeyEvent, QKeySequence, QMouseEvent, QPaintEvent
 from PySide6.QtWidgets import (
     QAbstractItemDelegate,
-    QComboBox,
     QFrame,
     QHeaderView,
-    QLineEdit,
-    QStyledItemDelegate,
-    QStyleOptionViewItem,
     QTableView,
     QWidget,
 )
 
-from gui.tables.model import ElementModel, Index
+from gui.tables.delegate import ARROW_PX, CellDelegate, Picker
+from gui.tables.model import ElementModel
 from gui.theme import TABLE_STYLE
 
 Hint = QAbstractItemDelegate.EndEditHint
@@ -24,71 +20,17 @@ WIDEST_COLUMN_PX = 240
 ROWS_MEASURED = 60
 
 
-class Picker(QComboBox):
-    """Offers the choices, and takes typing too."""
-
-    def __init__(self, parent: QWidget | None = None) -> None:
-        super().__init__(parent, editable=True, maxVisibleItems=20)
-        self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
-        none: Any = None
-        self.setCompleter(none)  # it would complete a typed "A" to "ABC"
-
-    def offer(self, choices: list[str], text: str) -> None:
-        self.clear()
-        self.addItems(choices)
-        self.setCurrentIndex(choices.index(text) if text in choices else -1)
-        self.setEditText(text)
-        self.view().setMinimumWidth(self.view().sizeHintForColumn(0) + 24)
-
-
-class _Delegate(QStyledItemDelegate):
-    def __init__(self, view: "TableView") -> None:
-        super().__init__(view)
-        self._view = view
-
-    def createEditor(self, parent: QWidget, option: QStyleOptionViewItem, index: Index) -> QWidget:
-        model = self._view.elements
-        column, element = model.columns[index.column()], model.element_at(index.row())
-        text = model.text_at(index.row(), index.column())
-        no_load_yet = element is None and (model.kind, column.field) == ("load", "phases")
-        choices = None if no_load_yet else column.choices(element, model.document.feeder)
-        editor: QLineEdit | Picker
-        if choices:
-            editor = Picker(parent)
-            editor.offer(choices, text)
-            editor.activated.connect(self._view.commit)
-        else:
-            editor = QLineEdit(text, parent, frame=False)
-        line = editor.lineEdit() if isinstance(editor, Picker) else editor
-        if line:
-            line.selectAll()
-        self._view.editor = editor
-        return editor
-
-    def setEditorData(self, editor: QWidget, index: Index) -> None:
-        """Qt calls this whenever the table refreshes, which would wipe what is being typed."""
-
-    def setModelData(self, editor: QWidget, model: QAbstractItemModel, index: Index) -> None:
-        text = editor.property("currentText" if isinstance(editor, Picker) else "text")
-        if text != self._view.elements.text_at(index.row(), index.column()):
-            model.setData(index, text)
-
-    def destroyEditor(self, editor: QWidget, index: Index) -> None:
-        if self._view.editor is editor:
-            self._view.editor = None
-        super().destroyEditor(editor, index)
-
-
 class TableView(QTableView):
     def __init__(self, model: ElementModel) -> None:
         super().__init__(wordWrap=False, cornerButtonEnabled=False)
         self.elements = model
-        self.editor: QWidget | None = None
+        self._delegate = CellDelegate(model, self)
+        self._delegate.picked.connect(self.commit)
         # Keys that act only while the grid has the focus, so that other widgets keep theirs.
         self.keys: list[tuple[QKeySequence, QAction]] = []
         model.setParent(self)
         self.setModel(model)
-        self.setItemDelegate(_Delegate(self))
+        self.setItemDelegate(self._delegate)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
         self.setStyleSheet(TABLE_STYLE)
@@ -100,6 +42,10 @@ class TableView(QTableView):
         down.setMinimumSectionSize(0)
         down.setDefaultSectionSize(self.fontMetrics().height() + 6)
         down.setHighlightSections(False)
+
+    @property
+    def editor(self) -> QWidget | None:
+        return self._delegate.editor
 
     def commit(self) -> None:
         """Stores what is being typed, and closes the editor."""
@@ -137,7 +83,7 @@ class TableView(QTableView):
             texts = {model.data(model.index(line, place)) or "" for line in lines}
             texts |= {column.header(model.display.imperial) + " ↓", *column.about.choices}
             texts.add("0" * (7 if column.holds is not str or column.about.choices else 10))
-            width = max(map(metrics.horizontalAdvance, texts)) + 18
+            width = max(map(metrics.horizontalAdvance, texts)) + 16 + 14 * column.has_picker
             self.setColumnWidth(place, min(width, WIDEST_COLUMN_PX))
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -145,10 +91,15 @@ class TableView(QTableView):
         super().paintEvent(event)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
+        spot = event.position().toPoint()
+        index, current = self.indexAt(spot), self.currentIndex()
+        plain = event.button() == Qt.MouseButton.LeftButton and not event.modifiers()
+        on_arrow = index == current and spot.x() > self.visualRect(index).right() - ARROW_PX
+        if plain and on_arrow and self.elements.columns[index.column()].has_picker:
+            self._open_picker()
+            return
         super().mousePressEvent(event)
         # Qt leaves the cursor where it was when the press is on a tick box.
-        index = self.indexAt(event.position().toPoint())
-        plain = event.button() == Qt.MouseButton.LeftButton and not event.modifiers()
         if plain and index.isValid() and index != self.currentIndex():
             self.setCurrentIndex(index)
 
@@ -167,9 +118,7 @@ class TableView(QTableView):
         elif pressed == QKeySequence("Ctrl+Space"):
             self.selectColumn(index.column())
         elif pressed == QKeySequence("Alt+Down"):
-            self.edit(index)
-            if isinstance(self.editor, Picker):
-                self.editor.showPopup()
+            self._open_picker()
         else:
             super().keyPressEvent(event)
 
@@ -184,6 +133,13 @@ class TableView(QTableView):
                 self.setCurrentIndex(self.moveCursor(moves[hint], Qt.KeyboardModifier.NoModifier))
             elif hint == Hint.SubmitModelCache:
                 self._step_down()
+
+    def _open_picker(self) -> None:
+        index = self.currentIndex()
+        if index.isValid() and self.elements.columns[index.column()].has_picker:
+            self.edit(index)
+        if isinstance(self.editor, Picker):
+            self.editor.showPopup()
 
     def _ranges(self) -> list[QItemSelectionRange]:
         selection = self.selectionModel().selection()

@@ -1,6 +1,6 @@
 """The whole window on a large feeder, each figure beside plain Qt doing the like in the same run.
 
-    python -m tests.benchmarks.window [--buses 10000]
+    python -m tests.benchmarks.window [--buses 10000] [--cpu-time]
 
 Set QT_QPA_PLATFORM=offscreen where there is no display. Each part runs in a process of its own,
 so opening includes building the views for the first time.
@@ -17,6 +17,8 @@ import time
 from itertools import pairwise
 from pathlib import Path
 
+# On a busy machine, the process's own CPU time is the steadier guide.
+clock_s = time.process_time if "--cpu-time" in sys.argv else time.perf_counter
 EDITS = 15
 STARTS = 3
 ROWS = {
@@ -39,11 +41,12 @@ def spin_until(done, timeout_s=120):
     """Runs the event loop, and returns the longest time in ms for which it did not turn."""
     from PySide6.QtCore import QEventLoop, Qt, QTimer
 
-    loop, ticks = QEventLoop(), [time.perf_counter()]
+    loop, ticks = QEventLoop(), [clock_s()]
+    deadline_s = time.perf_counter() + timeout_s
 
     def tick():
-        ticks.append(time.perf_counter())
-        if done() or ticks[-1] - ticks[0] > timeout_s:
+        ticks.append(clock_s())
+        if done() or time.perf_counter() > deadline_s:
             loop.quit()
 
     timer = QTimer(interval=2, timerType=Qt.TimerType.PreciseTimer)
@@ -72,11 +75,15 @@ def painted_ms(widget, act, done=lambda: True):
             self.painted |= event.type() == QEvent.Type.Paint
             return False
 
-    watcher, started = Watcher(), time.perf_counter()
+    watcher, started = Watcher(), clock_s()
     act()
     widget().installEventFilter(watcher)
     spin_until(lambda: watcher.painted and done())
-    return 1000 * (time.perf_counter() - started)
+    return 1000 * (clock_s() - started)
+
+
+def started_now():
+    return {"at_s": time.time(), "cpu_s": time.process_time()}
 
 
 def shown(window):
@@ -96,7 +103,7 @@ def rephase(folder, only_start):
     sys.excepthook = sys.__excepthook__
     if only_start:
         painted_ms(window.start_page.widget, window.start_page.widget().update)
-        return {"start": 1000 * time.time()}
+        return started_now()
     from dataclasses import replace
 
     from tests.gui.driving import click_cell, press, type_text
@@ -123,9 +130,9 @@ def rephase(folder, only_start):
     for k in range(EDITS):
         edits.append(typed_ms(k % 8, "length_m", str(10 + k)))
         if k % 3 == 0:  # the other edits come while the last power flow is still running
-            started = time.perf_counter()
+            started = clock_s()
             spin_until(lambda: document.analysis_is_current)
-            totals.append(edits[-1] + 1000 * (time.perf_counter() - started))
+            totals.append(edits[-1] + 1000 * (clock_s() - started))
     found |= {"edit": statistics.median(edits), "edit_worst": max(edits)}
     found["totals"] = statistics.median(totals)
     rewires = []
@@ -156,7 +163,7 @@ def plain_qt(folder, only_start):
     app, window = W.QApplication([]), W.QMainWindow()
     if only_start:
         painted_ms(lambda: window, window.show)
-        return {"start": 1000 * time.time()}
+        return started_now()
     from core.formats.project_file import read_project
     from core.layout import schematic_positions
     from core.model import Settings
@@ -198,15 +205,18 @@ def plain_qt(folder, only_start):
 
 def measured(part, folder, only_start=False):
     command = [sys.executable, "-m", __spec__.name, "--part", part, "--folder", folder]
-    started_ms = 1000 * time.time()
-    output = subprocess.check_output(command + ["--only-start"] * only_start, text=True)
-    found = json.loads(output)
-    return found["start"] - started_ms if only_start else found
+    started_s = time.time()
+    command += [*sys.argv[1:], *["--only-start"] * only_start]
+    found = json.loads(subprocess.check_output(command, text=True))
+    if not only_start:
+        return found
+    return 1000 * (found["cpu_s"] if clock_s is time.process_time else found["at_s"] - started_s)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--buses", type=int, default=10_000)
+    parser.add_argument("--cpu-time", action="store_true", help="count CPU time, not the clock")
     parser.add_argument("--part", help=argparse.SUPPRESS)
     parser.add_argument("--folder", type=Path, help=argparse.SUPPRESS)
     parser.add_argument("--only-start", action="store_true", help=argparse.SUPPRESS)
