@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from core.editing.elements import elements_of, with_elements
-from core.model import PHASES, Feeder, InputError, Move, Site, Tree, apply_moves, sites_of
+from core.model import PHASES, Feeder, InputError, Load, Move, Site, Tree, apply_moves, sites_of
 from core.model.phases import in_order, landing, permuted
 from core.model.validation import require_valid
 from core.orders.order import (
@@ -17,6 +17,7 @@ from core.orders.order import (
     FOUND,
     NOT_POSSIBLE,
     OUTCOMES,
+    Element,
     Result,
     Step,
     WorkOrder,
@@ -135,13 +136,13 @@ def _applied(project: Project, order: WorkOrder, result: Result) -> tuple[Projec
             f"another order has changed {name}, or its lateral, since this one was issued. "
             "Check its phases in the tables"
         )
-    on_record = _names_on_record(order, result)
+    on_record = _names_on_record(feeder, sites, order, result)
     old = step.leads.translate(on_record)
     new = result.found or step.leads_after.translate(on_record)
-    now = _leads_on_record(feeder, site, step, old, new)
-    if now == new:
+    possible = _possible_leads(feeder, site, order, step)
+    if new in possible and (old == new or old not in possible):
         note = f"{result.outcome}; the feeder already has {name} on {phases(new)}"
-    elif now == old:
+    elif old in possible:
         if absent := [phase for phase in new if phase not in site.available]:
             raise InputError(
                 f"the feeder has no phase {absent[0]} at bus {site.bus}. If it is there, "
@@ -185,10 +186,11 @@ def _is_below(tree: Tree, bus: str, tap: Site) -> bool:
     return first <= tree.index[bus] < tree.end[first]
 
 
-def _names_on_record(order: WorkOrder, result: Result) -> dict[int, int]:
+def _names_on_record(
+    feeder: Feeder, sites: list[Site], order: WorkOrder, result: Result
+) -> dict[int, int]:
     """Turns the card's phases into the feeder's, which differ while its lateral is out of step."""
-    step = order.steps[result.step - 1]
-    number = step.lateral_step
+    number = order.steps[result.step - 1].lateral_step
     if number is None or not 1 <= number <= len(order.steps):
         return {}
     tap, reported = order.steps[number - 1], order.result(number)
@@ -207,22 +209,35 @@ def _names_on_record(order: WorkOrder, result: Result) -> dict[int, int]:
             f"step {number} has moved its lateral, and the phases found may be from before or "
             "after that. Enter the present ones in the tables"
         )
+    if now not in _possible_leads(feeder, _located(sites, tap), order, tap):
+        raise InputError(
+            "the phases of its lateral were edited after this order was issued. "
+            f"Record step {number} first, or check them in the tables"
+        )
     return str.maketrans(on_card, now)
 
 
-def _leads_on_record(feeder: Feeder, site: Site, step: Step, old: str, new: str) -> str:
-    """`old` or `new`, whichever the feeder has the site's leads on; blank if neither."""
-    possible = [leads for leads in (old, new) if in_order(leads) == site.phases]
+def _possible_leads(feeder: Feeder, site: Site, order: WorkOrder, step: Step) -> list[str]:
+    """The phases that the feeder may have the step's leads on, lead by lead."""
+    # Leads that only change places leave the same phases in use. The loads behind them show it,
+    # unless those were edited as well, or have steps of their own.
     if site.kind == "load":
-        # Leads that only change places leave the same phases in use, but the values show it.
-        load = feeder.loads[site.row]
-        if shown := [
-            landing(step.leads, p)
-            for p in range(6)
-            if load.kw == tuple(permuted(kw, p, load.connection) for kw in step.load_kw)
-        ]:
-            possible = [leads for leads in possible if leads in shown]
-    return possible[0] if possible else ""
+        witnesses = [(then, feeder.loads[site.row]) for then in step.loads]
+    else:
+        elsewhere = {e.name for other in order.steps if other is not step for e in other.loads}
+        now = {load.name: load for load in feeder.loads if load.name not in elsewhere}
+        witnesses = [(then, now[then.name]) for then in step.loads if then.name in now]
+    shown = set(range(6))
+    for then, load in witnesses:
+        shown &= {p for p in range(6) if _became(then, load, p)} or shown
+    leads = (landing(step.leads, p) for p in shown or range(6))
+    return [possible for possible in leads if in_order(possible) == site.phases]
+
+
+def _became(then: Element, load: Load, permutation: int) -> bool:
+    if then.leg_kw:
+        return load.kw == tuple(permuted(kw, permutation, load.connection) for kw in then.leg_kw)
+    return load.phases == in_order(landing(then.old, permutation))
 
 
 def _locked(feeder: Feeder, site: Site) -> Feeder:

@@ -38,10 +38,10 @@ def comparison(order: WorkOrder, number: int) -> tuple[str, bool]:
         for name, gap in zip("ABCN", amps, strict=True)
         if gap is not None
     )
-    text = f"{gaps} (amps, at {100 * level:.0f} % of the expected load)"
+    text = f"at {100 * level:.0f} % load: {gaps}"
     undone = [n for n in range(1, number + 1) if order.result(n).outcome != DONE]
     if undone:
-        return f"{text}; step {undone[0]} is not marked done", False
+        return f"Step {undone[0]} is not done; {text}", False
     mean_amps = sum(value or 0 for value in measured[:3]) / 3
     differs = max(abs(gap or 0) for gap in amps[:3]) > mean_amps * AGREES_PCT / 100
-    return f"{'Differs' if differs else 'Close'}: {text}", differs
+    return f"{'Differs' if differs else 'Close'} {text}", differs

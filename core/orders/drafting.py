@@ -73,7 +73,6 @@ def draft_order(
                 elements=elements_of(network, scope),
                 map=atlas.local(bus, number, scope.buses),
                 lateral_step=lateral_step,
-                load_kw=scope.loads[0].kw if site.kind == "load" else (),
                 earlier_changes=changes_at(issued, _with_taps_above(network, site, bus)),
             )
         )

@@ -56,6 +56,7 @@ class Element:
     address: str = ""
     customers: int = 0
     kw: float = 0.0  # its own peak; negative for generation
+    leg_kw: tuple[Triple, ...] = ()  # the values before the step, of a load with several in use
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,6 @@ class Step:
     map: Map = Map()
     # The rest is not printed. It keeps a result from being applied twice or to the wrong site.
     lateral_step: int | None = None  # the step that moves the lateral that this site is on
-    load_kw: tuple[Triple, ...] = ()  # a load's values before the step
     earlier_changes: int = 0  # see `changes_at`; counted when the order was issued
     renamed: Move | None = None  # `move` in today's names, after a site or bus was renamed
 

@@ -84,6 +84,7 @@ def elements_of(network: Network, scope: Scope) -> tuple[Element, ...]:
             address=load.address,
             customers=load.customers,
             kw=round(peak_kw(load), 3),
+            leg_kw=load.kw if sum(load.legs) > 1 else (),
         )
         for load in scope.loads
     )

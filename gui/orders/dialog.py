@@ -65,7 +65,7 @@ class OrderDialog(QDialog):
         self.pdf_button = QPushButton("Save &PDF…")
         self.workbook_button = QPushButton("Save &workbook…")
         self.csv_button = QPushButton("Save CS&V…")
-        self.print_button = QPushButton("Pr&int…")
+        self.print_button = QPushButton("Pr&int preview…")
         self._lay_out()
 
         self._pause = QTimer(self, singleShot=True, interval=TYPING_PAUSE_MS)
@@ -164,14 +164,16 @@ class OrderDialog(QDialog):
         form.addRow("P&lanner", self.planner)
         form.addRow("&Crew", self.crew)
         form.addRow("N&otes", self.notes)
-        if self._draft.steps:
-            form.addRow(Note(wording.peak_of(self._draft), None, wrap=True))
+        if self._draft.peak and self._draft.relay_neutral_amps is None:
+            hint = "To be warned of a trip, enter the ground relay setting in the plan's settings."
+            form.addRow(Note(hint, wrap=True))
         self._tabs = QTabWidget()
         self._tabs.addTab(header, "This order")
         self._tabs.addTab(self.utility_form, "Utility and checklist")
         self._tabs.setFixedWidth(FORM_WIDTH_PX)
 
-        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
+        buttons = QDialogButtonBox()
+        buttons.addButton("Close", QDialogButtonBox.ButtonRole.RejectRole)
         for button in (self.pdf_button, self.workbook_button, self.csv_button, self.print_button):
             buttons.addButton(button, QDialogButtonBox.ButtonRole.ActionRole)
         buttons.rejected.connect(self.reject)

@@ -71,6 +71,7 @@ class LetterheadForm(QWidget):
         self.paper.setCurrentText(letterhead.paper)
         self.checklist = QPlainTextEdit(tabChangesFocus=True)
         self.checklist.setPlainText("\n".join(letterhead.checklist))
+        self.checklist.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         self.checklist.setAccessibleName("Checklist")
         self.choose_logo = QPushButton("C&hoose…", autoDefault=False)
         self.remove_logo = QPushButton("Re&move", autoDefault=False)

@@ -26,8 +26,8 @@ from gui.units import number_text, read_number
 Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
 TITLES = (
-    *("Move", "Result", "Expected A / B / C / N (A)", "A (A)", "B (A)", "C (A)", "N (A)"),
-    *("Measured less expected", "Initials", "Time", "Remarks"),
+    *("Move", "Result", "Expected amps A / B / C / N", "Amps A", "Amps B", "Amps C", "Neutral"),
+    *("Measured less expected amps", "Initials", "Time", "Remarks"),
 )
 MOVE, RESULT, EXPECTED, FIRST_AMPS, COMPARISON = 0, 1, 2, 3, 7
 AMPS = range(FIRST_AMPS, COMPARISON)
@@ -75,6 +75,8 @@ class StepsModel(QAbstractTableModel):
             return f"Step {section + 1}" if role == Role.DisplayRole else None
         if role == Role.ToolTipRole and section in AMPS:
             return "Measured at the feeder head after the step"
+        if role == Role.ToolTipRole and section == COMPARISON:
+            return "The expected amps are first scaled to the total that was measured"
         return TITLES[section] if role == Role.DisplayRole else None
 
     def flags(self, index: Index) -> Qt.ItemFlag:

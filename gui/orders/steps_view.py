@@ -5,9 +5,10 @@ from PySide6.QtGui import QAction, QKeyEvent
 from PySide6.QtWidgets import QMenu, QStyledItemDelegate, QStyleOptionViewItem, QTableView
 
 from gui.orders.steps_model import RESULT, Index, StepsModel, outcomes_for
+from gui.theme import TABLE_STYLE
 
 # In widths of a digit; the last column takes the rest.
-COLUMN_WIDTHS = (33, 21, 25, 7, 7, 7, 7, 44, 8, 12)
+COLUMN_WIDTHS = (33, 20, 25, 8, 8, 8, 8, 43, 7, 12)
 _OPENING_KEYS = (Qt.Key.Key_Space, Qt.Key.Key_F2, Qt.Key.Key_Return, Qt.Key.Key_Enter)
 
 
@@ -22,7 +23,7 @@ class StepsView(QTableView):
 
     def __init__(self, model: StepsModel) -> None:
         super().__init__(wordWrap=False)
-        self.setAlternatingRowColors(True)
+        self.setStyleSheet(TABLE_STYLE)
         self._steps = model
         self.setAccessibleName("Steps and their results")
         self.setModel(model)

@@ -31,7 +31,7 @@ SKETCH_WIDTH, MAP_WIDTH, MAP_HEIGHT, QR_SIZE = 190.0, 139.0, 100.0, 72.0
 def card(order: WorkOrder, number: int, width: float) -> Block:
     step, inner = order.steps[number - 1], width - 2 * PAD
     body = [
-        text(f"{step.instruction}.", inner, 12, True),
+        _instruction(step, inner),
         stack((warning(n.text, inner, n.urgent, 8.5) for n in step.notices), 3),
         _pictures(order, step, inner),
         _checks(order, number, inner),
@@ -49,6 +49,16 @@ def _title(order: WorkOrder, number: int, width: float) -> Block:
     confirm = text(f"{wording.CONFIRM} {should}", inner - start, 9, True, align=RIGHT)
     row = beside((PAD - 4, count), (PAD - 4 + start, confirm), align=0.7)
     return boxed(row, width, 4, fill=SHADE)
+
+
+def _instruction(step: Step, width: float) -> Block:
+    """Where it wraps anyway, the two phases stay together on the last line."""
+    plain = text(f"{step.instruction}.", width, 12, True)
+    what, _, phases = step.instruction.rpartition(" from phase ")
+    if len(step.leads) > 1 or not what:
+        return plain
+    broken = text(f"{what}\nfrom phase {phases}.", width, 12, True)
+    return broken if broken.height == plain.height else plain
 
 
 def _pictures(order: WorkOrder, step: Step, width: float) -> Block:

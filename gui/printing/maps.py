@@ -135,9 +135,9 @@ def _name(
     spots = []
     for gap in (2.5, 5):
         corners = [(-width / 2, -height - gap), (-width / 2, gap)]
-        corners += [(gap + 1, -height / 2), (-width - gap - 1, -height / 2)]
         corners += [(dx, dy) for dy in (-height - gap, gap) for dx in (2, -width - 2)]
         spots += [QRectF(at.x() + dx, at.y() + dy, width, height) for dx, dy in corners]
+    spots += [QRectF(at.x() + dx, at.y() - height / 2, width, height) for dx in (5.5, -width - 5.5)]
     # A name as close to another bus as to its own would mislead, and is better left out.
     free = [
         spot

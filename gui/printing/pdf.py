@@ -50,6 +50,7 @@ def print_order(order: WorkOrder, device: QPagedPaintDevice, wanted: slice = sli
     try:
         scale = min(device.width() / width, device.height() / height)
         painter.scale(scale, scale)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)  # or a preview loses thin rules
         for count, page in enumerate(pages[wanted]):
             if count:
                 device.newPage()

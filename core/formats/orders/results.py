@@ -83,10 +83,15 @@ def _rows(sheet: Sheet) -> Iterator[_Row]:
         keys = [_key(text_of(cell)) for cell in cells]
         if needed <= set(keys):
             header = keys
-            if twice := [t for t in (*rows.NAMING, *rows.FILLED_IN) if keys.count(_key(t)) > 1]:
+            single = (title for title in (*rows.NAMING, *rows.FILLED_IN) if title != "Remarks")
+            if twice := [title for title in single if keys.count(_key(title)) > 1]:
                 raise InputError(f'{sheet.place}, row {number}: two columns are named "{twice[0]}"')
         elif header:
-            row = _Row(sheet, number, dict(zip(header, cells, strict=False)))
+            named = list(zip(header, cells, strict=False))
+            remarks = "; ".join(
+                text_of(cell) for key, cell in named if key == "remarks" and cell != ""
+            )
+            row = _Row(sheet, number, dict(named) | {"remarks": remarks})
             if row.text("Instruction") or row.text("Result"):  # else a remark below the table
                 yield row
 

@@ -63,7 +63,7 @@ def test_the_same_move_on_two_orders_acts_once_even_after_loads_are_rescaled():
     )
 
 
-@pytest.mark.parametrize("move", [HOUSE, MILL, LANE])
+@pytest.mark.parametrize("move", [HOUSE, MILL, LANE, replace(LANE, new="BA")])
 def test_a_move_already_typed_in_is_not_made_again(move):
     project, number = with_order(Project(village()), [move])
     by_hand = replace(project, feeder=apply_moves(project.feeder, [move]))
@@ -160,6 +160,18 @@ def test_results_in_any_batches_end_at_the_plan():
     assert nested >= 5
 
 
+def test_a_feeder_that_already_has_the_whole_plan_keeps_its_loads_where_they_are():
+    for seed in range(25):
+        feeder = mixed_feeder(seed, 16)
+        moves = random_moves(feeder, 5, seed)
+        project, number = with_order(Project(feeder), moves)
+        project = replace(project, feeder=apply_moves(feeder, moves))
+        for _ in range(2):
+            project = record(project, number, [Result(n, DONE) for n in range(1, 6)]).project
+        assert project.feeder.loads == apply_moves(feeder, moves).loads
+        assert project.orders[0].open_steps == []
+
+
 def test_the_selected_plan_and_spent_pins_go():
     start = Project(village(), Settings(pinned=(LANE, FARM, ROOF)), chosen=(LANE,))
     project, number = with_order(start, [LANE])
@@ -192,7 +204,7 @@ def test_measured_amps_are_compared_at_the_load_of_the_moment():
 
     assert differences(measured(102.0, 49.0, 49.0, 53.0), 1) == (0.5, [2, -1, -1, 3])
     assert comparison(measured(102.0, 49.0, 49.0, None), 1) == (
-        "Close: A +2.0, B −1.0, C −1.0 (amps, at 50 % of the expected load)",
+        "Close at 50 % load: A +2.0, B −1.0, C −1.0",
         False,
     )
     assert comparison(measured(120.0, 30.0, 50.0, None), 1)[1]

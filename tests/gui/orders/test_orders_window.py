@@ -233,7 +233,7 @@ def test_results_by_mouse_and_keyboard_undo_and_redo(qtbot, document, panel):
         QApplication.processEvents()
     assert '"lots" is not a number' in panel.status.text()
     assert document.project.orders[0].result(2) == Result(2, DONE, amps=(80, 20, 20.5, None))
-    assert panel.model.index(1, COMPARISON).data().startswith("Differs: A +")
+    assert panel.model.index(1, COMPARISON).data().startswith("Differs at ")
 
     end = document.project
     document.undo_stack.setIndex(0)

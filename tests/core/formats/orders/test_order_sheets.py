@@ -149,10 +149,14 @@ def test_a_csv_as_a_european_excel_saves_it(tmp_path):
     (row,) = csv_table(order)
     row |= {"Order": "7", "Result": "done", "Measured A (A)": "61,5", "Remarks": "café"}
     text = io.StringIO()
-    csv.writer(text, delimiter=";").writerows([["Results"], [], row.keys(), row.values()])
+    csv.writer(text, delimiter=";").writerows(
+        [["Results"], [], [*row, "Remarks"], [*row.values(), "shut"]]
+    )
     (tmp_path / "back.csv").write_bytes(text.getvalue().encode("cp1252"))
     returned = read_results(tmp_path / "back.csv", issue(Project(village()), order))
-    assert returned.results == (Result(1, DONE, amps=(61.5, None, None, None), remarks="café"),)
+    assert returned.results == (
+        Result(1, DONE, amps=(61.5, None, None, None), remarks="café; shut"),
+    )
 
 
 def test_a_workbook_of_another_order_with_the_same_number_is_refused(tmp_path):
