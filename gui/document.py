@@ -72,6 +72,11 @@ class Document(QObject):
     def feeder(self) -> Feeder:
         return self.project.feeder
 
+    @property
+    def is_blank(self) -> bool:
+        """Nothing has been drawn or typed yet, so there is nothing to complain of."""
+        return self.feeder == Feeder()
+
     def open(self, project: Project, path: Path | None = None) -> None:
         self.undo_stack.clear()
         self.path = path

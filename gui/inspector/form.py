@@ -30,6 +30,7 @@ from gui.widgets import Note
 
 Editor = QLineEdit | QPlainTextEdit | QCheckBox | Picker
 LABEL_WIDTH_PX = 104
+NARROW_BOX_LETTERS = 8
 
 
 class Form(QWidget):
@@ -88,6 +89,8 @@ class Form(QWidget):
             )
             digits = CELL_DIGITS if column.part else 10
             text = "" if mixed else column.text(first, display, digits)
+            if column.part and len(text) > NARROW_BOX_LETTERS:  # an exponent must stay in sight
+                text = column.text(first, display, 3 if "e" in text else 4)
             _show_text(editor, text, mixed, partial(column.choices, first, feeder))
             self._shown[column] = _text_of(editor)
             editor.setEnabled(len(elements) == 1 or column.field != "name")

@@ -122,7 +122,7 @@ class Inspector(QScrollArea):
             elements = [table[row] for row in own_rows]
             causes: dict[str, str] = {}
             if len(elements) == 1:
-                if analysis.feeder is feeder:
+                if analysis.feeder is feeder and not document.is_blank:
                     causes = causes_by_row(analysis.problems, feeder, each).get(own_rows[0], {})
                 readings += readings_at(document, each, elements[0]) if kind else []
             faults += [cause[:1].upper() + cause[1:] for cause in causes.values()]

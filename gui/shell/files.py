@@ -72,7 +72,10 @@ class Files(QObject):
         if not self.unsaved:
             return True
         text = f"Save the changes to {self.name}?"
-        answer = self._ask("Unsaved changes", text, Button.Save, Button.Discard, Button.Cancel)
+        labels = {Button.Save: "&Save", Button.Discard: "Do&n't save"}
+        answer = self._ask(
+            "Unsaved changes", text, Button.Save, Button.Discard, Button.Cancel, labels=labels
+        )
         return self.save() if answer == Button.Save else answer == Button.Discard
 
     def new(self) -> None:
@@ -132,13 +135,14 @@ class Files(QObject):
         if path is None:
             return
 
-        def write(_: object) -> bool:
-            files.write(project, path)
-            return True
+        def write(_: object) -> str:
+            remarks: list[str] = []
+            files.write(project, path, remarks.append)
+            return ". ".join([f"Exported {path.name if remarks else path}", *remarks])
 
         try:
-            if dialogs.run_with_progress(self._window, f"Writing {path.name}", write):
-                self._document.message.emit(f"Exported {path}")
+            if done := dialogs.run_with_progress(self._window, f"Writing {path.name}", write):
+                self._document.message.emit(done)
         except RephaseError as error:
             dialogs.show_error(self._window, "Could not export", str(error))
 
@@ -154,7 +158,7 @@ class Files(QObject):
         when = datetime.fromtimestamp(orphan.written_s).strftime("%Y-%m-%d at %H:%M")
         what = orphan.original or "an untitled feeder"
         text = f"Rephase closed on {when} with unsaved changes to {what}. Recover them?"
-        labels = {Button.Open: "&Recover", Button.Cancel: "&Later"}
+        labels = {Button.Open: "&Recover", Button.Discard: "&Discard", Button.Cancel: "&Later"}
         answer = self._ask(
             "Recover work", text, Button.Open, Button.Discard, Button.Cancel, labels=labels
         )

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
-from PySide6.QtWidgets import QMenu, QToolBar
+from PySide6.QtWidgets import QMenu, QToolBar, QToolButton
 
 from core.formats.files import example_names
 from gui.dialogs import app_settings, plain_tooltip
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from gui.window import MainWindow
 
 Key = QKeySequence.StandardKey
+ROOMY_DIGITS = 175  # a width, in the font's digits
 TOOLBAR_STYLE = "QToolBar { border: none; border-bottom: 1px solid palette(mid); padding: 2px; }"
 
 
@@ -31,6 +32,7 @@ class Menus:
         self._window = window
         self._need_feeder: list[QAction] = []
         self._when: dict[QAction, Callable[[], object]] = {}
+        self._labelled: list[QToolButton] = []
         bar = window.menuBar()
         titles = ("&File", "&Edit", "&View", "Fee&der", "&Plan", "&Help")
         self.file, self.edit, self.view, self.feeder, self.plan, self.help = map(
@@ -95,6 +97,15 @@ class Menus:
             step = step[:1].lower() + step[1:]
             item.setText(f"&{verb} {literal(step)}".rstrip())
             item.setToolTip(plain_tooltip(f"{verb} {step}"))
+
+    def fit_toolbar(self) -> None:
+        """In a narrow window the buttons give up their words, so that the totals stay whole."""
+        window, style = self._window, Qt.ToolButtonStyle
+        roomy = window.width() >= ROOMY_DIGITS * window.fontMetrics().horizontalAdvance("0")
+        for button in self._labelled:
+            button.setToolButtonStyle(
+                style.ToolButtonTextBesideIcon if roomy else style.ToolButtonIconOnly
+            )
 
     def _add(
         self,
@@ -206,6 +217,8 @@ class Menus:
             button.setIconSize(bar.iconSize())
             button.pressed.connect(self._window.commit_editors)
             bar.addWidget(button)
+            self._labelled.append(button)
+        self.fit_toolbar()
         return bar
 
     def _list_recent(self) -> None:

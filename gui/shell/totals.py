@@ -37,7 +37,7 @@ class Totals(QWidget):
         self._figures = QWidget(toolTip="The feeder as it stands, before any plan")
         grid = QGridLayout(self._figures)
         grid.setContentsMargins(0, 0, 0, 0)
-        grid.setHorizontalSpacing(20)
+        grid.setHorizontalSpacing(18)
         grid.setVerticalSpacing(0)
         captions: dict[str, Callable[[], QColor]] = {
             **{f"Phase {phase}": partial(phase_colour, phase) for phase in PHASES},
@@ -86,8 +86,8 @@ class Totals(QWidget):
         reason = analysis.error
         if problems := analysis.problems:
             reason = f"No power flow: {counted(len(problems), 'problem')}. {problems[0]}"
-        if not (document.feeder.sections or document.feeder.loads):
-            reason = ""  # an empty feeder has done nothing wrong yet
+        if document.is_blank:
+            reason = ""
         self.reason.setText(reason)
         self.reason.setToolTip(plain_tooltip(reason))
         for widget in (self.reason, self._show):

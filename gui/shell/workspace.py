@@ -72,6 +72,7 @@ class Workspace(QMainWindow):
         self.plan.rebalance_action.installEventFilter(self)
         self.plan.rebalance_action.triggered.connect(lambda: self.show_side("plan"))
         document.selection_changed.connect(self._follow_selection)
+        document.reveal_requested.connect(self._reveal)
         document.replaced.connect(self.start_afresh)
 
     def table(self, kind: str) -> TablePage:
@@ -184,6 +185,11 @@ class Workspace(QMainWindow):
         at = self.bottom.keys.index("problems")
         self.bottom.bar.setTabText(at, f"Problems ({count:,})" if count else "Problems")
         self.bottom.bar.setTabIcon(at, icon("warning") if count else QIcon())
+
+    def _reveal(self, ref: Ref) -> None:
+        undrawn = ref.kind in ("conductor", "period")
+        if undrawn or (ref.kind in TABLES and self.current_table):
+            self.show_tab(ref.kind)
 
     def _follow_selection(self) -> None:
         """Picking on the drawing brings up its table and, with no plan on show, the inspector."""

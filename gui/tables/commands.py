@@ -62,8 +62,12 @@ def paste(view: TableView) -> None:
             elif text.strip():
                 homeless.append(f'Row {row + 1}: there is no column for "{text}"')
         line += 1
-    refused = model.write("Paste", cells)
+    was_empty, refused = not model.rows, model.write("Paste", cells)
     if places := places[: max(map(len, block))]:
+        for place in places:
+            view.showColumn(place)
+        if was_empty:
+            view.fit_columns()
         bottom = min(max(top, line - 1), len(model.order))
         corners = model.index(top, min(places)), model.index(bottom, max(places))
         view.selectionModel().select(QItemSelection(*corners), Flag.ClearAndSelect)

@@ -50,7 +50,7 @@ class ProblemList(QListView):
 
     def refresh(self) -> None:
         analysis = self._document.analysis
-        problems = analysis.problems
+        problems = () if self._document.is_blank else analysis.problems
         if analysis.error:
             problems = (Problem("feeder", 0, "", "", analysis.error),)
         if problems != self._model.problems:

@@ -1,6 +1,5 @@
 """The grid itself: its editors, and a spreadsheet's keys."""
 
-
 from PySide6.QtCore import QItemSelectionModel, QItemSelectionRange, Qt
 from PySide6.QtGui import QAction, QKeyEvent, QKeySequence, QMouseEvent, QPaintEvent
 from PySide6.QtWidgets import (

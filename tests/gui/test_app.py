@@ -11,11 +11,36 @@ from tests.shared import ROOT
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="only X11 can lack a display")
 
 
-def start(**environment):
+def start(*arguments, **environment):
     ours = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
     env = {key: value for key, value in os.environ.items() if key not in ours} | environment
-    command = [sys.executable, "main.py"]
+    command = [sys.executable, *(arguments or ["main.py"])]
     return subprocess.run(command, cwd=ROOT, env=env, capture_output=True, text=True, timeout=60)
+
+
+def test_the_application_opens_its_file_and_quits_cleanly(tmp_path):
+    script = f"""
+import sys
+from PySide6.QtCore import QSettings, QTimer
+from gui import app
+
+def start(start=app.start):
+    window = start()
+    window.document.analysis_changed.connect(lambda: leave(window))
+    return window
+
+def leave(window):
+    if window.document.analysis.before:
+        print(window.files.name)
+        window.workspace.plan.rebalance_action.trigger()
+        QTimer.singleShot(50, window.close)
+
+QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, {str(tmp_path)!r})
+app.start = start
+sys.exit(app.run("bus15"))
+"""
+    done = start("-c", script, QT_QPA_PLATFORM="offscreen")
+    assert (done.returncode, done.stdout, "Traceback" in done.stderr) == (0, "bus15\n", False)
 
 
 @on_linux

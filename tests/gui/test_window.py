@@ -133,6 +133,15 @@ def test_every_view_fits_a_laptop_screen(window, analysed):
         assert needs.width() <= 1092 and needs.height() <= 552, key  # 1366 × 690 at 125 %
 
 
+@pytest.mark.parametrize("width", [1366, 1092])
+def test_the_totals_are_not_cut_short(window, qtbot, analysed, width):
+    window.files.open("synthetic")
+    window.resize(width, 552)
+    analysed(window.document)
+    values = window.totals.values.values()
+    qtbot.waitUntil(lambda: all(value.width() >= value.sizeHint().width() for value in values))
+
+
 @pytest.mark.parametrize(("theme", "dark"), [("dark", True), ("light", False)])
 def test_a_theme_reaches_every_widget(window, theme, dark):
     window.set_theme("light" if dark else "dark")
