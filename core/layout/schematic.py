@@ -16,7 +16,7 @@ from core.model import Feeder
 
 COLUMN = 100.0
 # Lanes close up, within these bounds, until the drawing is this many times wider than high.
-LANE_RANGE = (30.0, 70.0)
+LANE_RANGE = (30.0, 90.0)
 ASPECT = 3.4
 
 

@@ -9,8 +9,9 @@ from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
 
 from core.flow.results import Bools, Ints
 from core.layout import Points
-from gui.canvas.annotation import MOST_OF_A_KIND, Annotator, Mark
+from gui.canvas.annotation import MOST_OF_A_KIND, Annotator
 from gui.canvas.findings import Findings
+from gui.canvas.lettering import Mark
 from gui.canvas.scene import Item, Scene
 from gui.canvas.shading import Shading, Stroke
 from gui.canvas.space import Space
@@ -58,7 +59,7 @@ def paint(
     rows, visible = scene.drawn_rows[shown], inside(pixels, area)
     share_px = math.sqrt(area.width() * area.height() / max(1, int(visible.sum())))
     room = min(_section_px(lines, scene.arrangement.step * viewport.scale), 0.75 * share_px)
-    weight = min(1.0, 0.5 + share_px / 70)
+    weight = _weight(pixels[visible])
     grain = 0.0 if len(rows) <= CROWD else 3.0 if draft else 1.0
 
     def draw(look: tuple[Stroke, ...], which: Bools, weight: float) -> None:
@@ -95,18 +96,20 @@ def _annotate(notes: Annotator, content: Content, rows: Ints, visible: Bools, ro
     scene, shading = content.scene, content.shading
     by_phase, buses = shading.measure is None, np.flatnonzero(visible).tolist()
     few = sorted(content.selected) if len(content.selected) <= MOST_OF_A_KIND else []
-    notes.devices(("regulator", "transformer", "open"), insist=True)
-    few_devices = len(scene.devices) <= FEW_DEVICES
-    if few_devices or room >= SWITCHES_PX:
-        notes.devices(("switch",), insist=few_devices or room >= NAMES_PX)
+    crowded = room < LOADS_PX and len(scene.devices) + len(scene.feeder.capacitors) > FEW_DEVICES
+    notes.devices(("regulator", "transformer", "open"), crowded)
+    if not crowded or room >= SWITCHES_PX:
+        notes.devices(("switch",), crowded)
     if room >= LOADS_PX:
         notes.keep_clear(buses, 4)
     notes.stop_badges()
-    notes.capacitors()
-    notes.loads([item.number for item in few if item.kind == "load"], by_phase, insist=True)
+    notes.far_ties(crowded)
+    notes.capacitors(crowded)
+    texts = notes.loads([item.number for item in few if item.kind == "load"], by_phase, insist=True)
     if room >= LOADS_PX:
         loads = np.flatnonzero(visible[scene.load_bus]).tolist()
-        notes.loads(loads[: 4 * len(buses) + MOST_OF_A_KIND], by_phase, insist=room >= VALUES_PX)
+        loads = loads[: 4 * len(buses) + MOST_OF_A_KIND]
+        texts += notes.loads(loads, by_phase, insist=room >= VALUES_PX)
     notes.flags()
 
     first = [item.number for item in few if item.kind == "bus" and visible[item.number]]
@@ -115,7 +118,15 @@ def _annotate(notes: Annotator, content: Content, rows: Ints, visible: Bools, ro
     notes.bus_labels(first if len(few) == 1 or room >= NAMES_PX else [], shading)
     if room >= NAMES_PX:
         notes.section_labels(rows.tolist(), shading)
-        notes.load_labels(with_kw=by_phase and room >= VALUES_PX)
+        notes.load_labels(texts, with_kw=by_phase and room >= VALUES_PX)
+
+
+def _weight(pixels: Points) -> float:
+    """Lines get thinner as the buses in view crowd together."""
+    if not len(pixels):
+        return 1.0
+    width, height = (max(100.0, float(np.ptp(axis))) for axis in pixels.T)
+    return min(1.0, 0.45 + math.sqrt(width * height / len(pixels)) / 50)
 
 
 def _section_px(lines: Lines, typical_px: float) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 
 from core.flow.results import Bools, Ints
 from core.layout import Forest, Points
-from core.layout.arrangement import Arrangement, arrange
+from core.layout.arrangement import SCHEMATIC, Arrangement, arrange
 from core.model import COLLECTIONS, PHASES, Feeder, Ref
 from core.model.phases import PHASE_SETS
 from core.project import Project
@@ -18,6 +18,8 @@ from core.project import Project
 # A set of phases as bits, A lowest; 0 stands for anything else that was typed.
 PHASE_BITS = {phases: sum(1 << PHASES.index(phase) for phase in phases) for phases in PHASE_SETS}
 DRAWN_KINDS = ("bus", "section", "load", "capacitor")
+# In typical section lengths: as far as a neighbour across one corner of the grid.
+NEAR_STEPS = 1.5
 
 
 class Item(NamedTuple):
@@ -51,11 +53,24 @@ class Scene:
         return self.arrangement.points
 
     @cached_property
+    def far_ties(self) -> list[int]:
+        """Open ties that would cut across the schematic. A symbol at each end stands for them."""
+        if self.arrangement.view != SCHEMATIC:
+            return []
+        ends, points = self.forest.ends, self.points
+        ties = np.flatnonzero(self.is_open & (self.fed_bus < 0) & (np.minimum(*ends.T) >= 0))
+        lengths = np.hypot(*(points[ends[ties, 0]] - points[ends[ties, 1]]).T)
+        far: list[int] = ties[lengths > NEAR_STEPS * self.arrangement.step].tolist()
+        return far
+
+    @cached_property
     def drawn_rows(self) -> Ints:
-        """The sections that have both their ends, in order along each line."""
-        rows, ends = np.argsort(self.fed_bus, kind="stable"), self.forest.ends
-        drawn: Ints = rows[(ends[rows, 0] >= 0) & (ends[rows, 1] >= 0)]
-        return drawn
+        """The sections that are drawn as lines, in order along each line."""
+        drawn = np.minimum(*self.forest.ends.T) >= 0
+        drawn[self.far_ties] = False
+        rows = np.argsort(self.fed_bus, kind="stable")
+        in_order: Ints = rows[drawn[rows]]
+        return in_order
 
     @cached_property
     def drawn_ends(self) -> Ints:

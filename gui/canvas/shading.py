@@ -1,6 +1,5 @@
 """Gives each section a look, by its phases or by a value of the power flow."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -106,12 +105,10 @@ def shading_of(findings: Findings, mode: str, theme: Theme) -> Shading:
 
 
 def even_edges(low: float, high: float) -> list[float]:
-    """Round numbers, evenly spaced, whose bands cover low to high."""
-    steps = (digit * 10.0**power for power in range(-3, 13) for digit in (1, 1.5, 2, 2.5, 5))
-    for step in steps:
-        first = math.floor(low / step)
-        if (first + BANDS) * step >= high:
-            break
+    """Round numbers, evenly spaced between low and high. The outer bands take what is left."""
+    steps = [digit * 10.0**power for power in range(-3, 3) for digit in (1, 2, 2.5, 5)]
+    step = min(steps, key=lambda step: abs(step * BANDS - (high - low)))
+    first = round((low + high) / 2 / step) - BANDS // 2
     return [round((first + k) * step, 6) for k in range(1, BANDS)]
 
 

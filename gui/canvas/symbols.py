@@ -15,11 +15,15 @@ class Symbol:
     size_px: float
     shape: Callable[[QPainter, QColor, QColor], None]  # given its colour and the paper's
 
-    def draw(self, painter: QPainter, x: float, y: float, colour: QColor, theme: Theme) -> None:
+    def draw(
+        self, painter: QPainter, x: float, y: float, colour: QColor, theme: Theme, scale: float = 1
+    ) -> None:
+        plain = painter.transform()
         painter.translate(x, y)
+        painter.scale(scale, scale)
         painter.setPen(QPen(colour, 1.4))
         self.shape(painter, colour, theme.paper)
-        painter.translate(-x, -y)
+        painter.setTransform(plain)
 
 
 def _polygon(*corners: tuple[float, float]) -> QPolygonF:

@@ -273,10 +273,11 @@ class FeederView(QWidget):
     def _inner_area(self) -> QRectF:
         """Leaves room for the labels of the outermost buses."""
         small = len(self.scene.points) < 200
-        return self.area.adjusted(30, 22, -78 if small else -30, -22)
+        margins = (30, 22, -78, -22) if small else (30, 14, -30, -14)
+        return self.area.adjusted(*margins)
 
     def _in_view(self, points: Points) -> bool:
-        area = self.area.adjusted(16, 16, -16, -16)
+        area = self.area.adjusted(12, 12, -12, -12)
         return bool(inside(self.viewport.to_screen(points), area).all())
 
     def _fitted(self) -> Viewport:

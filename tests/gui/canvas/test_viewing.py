@@ -177,6 +177,7 @@ def test_a_colouring_without_its_data_says_what_is_missing(planner):
 
 def test_legend_bands_are_round_numbers():
     assert even_edges(0.952, 1.0) == [0.96, 0.97, 0.98, 0.99, 1.0]
+    assert even_edges(0.927, 1.05) == [0.94, 0.96, 0.98, 1.0, 1.02]
     assert widening_edges(172.7) == [5, 10, 20, 50, 100]
     assert len(even_edges(1, 1)) == len(widening_edges(0)) == 5
 
@@ -193,6 +194,20 @@ def test_devices_have_their_symbols(planner, document):
         "source": [document.feeder.source.bus],
     }.items():
         assert {ref.name for ref in planner.marked(key)} == set(names) != set()
+
+
+def test_an_open_tie_is_a_symbol_at_each_end_where_its_line_would_cross_others(planner, document):
+    planner.open("bus37")
+    tie = Section("tie", "25", "30", kind="switch", open=True)
+    sections = (*document.feeder.sections, tie)
+    document.edit_feeder("Tie", replace(document.feeder, sections=sections))
+    ends = [QPoint(round(mark.box.x), round(mark.box.y)) for mark in planner.marks("open")]
+    assert len(ends) == 2
+    for end, bus in zip(ends, ("25", "30"), strict=True):
+        assert (end - planner.at(bus)).manhattanLength() < 50
+    assert planner.canvas.items_at(QPointF(planner.between("25", "30", 0.72))) == []
+    planner.click(ends[1])
+    assert document.selection == {Ref("section", "tie")}
 
 
 def test_bus37_is_fully_named_when_fitted(planner, document):
