@@ -8,7 +8,7 @@ from gui.orders.steps_model import RESULT, Index, StepsModel, outcomes_for
 from gui.theme import TABLE_STYLE
 
 # In widths of a digit; the last column takes the rest.
-COLUMN_WIDTHS = (33, 20, 25, 8, 8, 8, 8, 43, 7, 12)
+COLUMN_WIDTHS = (33, 19, 25, 8, 8, 8, 8, 38, 7, 14)
 _OPENING_KEYS = (Qt.Key.Key_Space, Qt.Key.Key_F2, Qt.Key.Key_Return, Qt.Key.Key_Enter)
 
 
