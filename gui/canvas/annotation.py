@@ -124,13 +124,13 @@ class Annotator(Lettering):
                 )
                 self._symbol(items[shown], key, box)
 
-    def bus_labels(self, buses: list[int], shading: Shading | None) -> None:
-        """With `shading`, a voltage follows the name where both fit."""
+    def bus_labels(self, buses: list[int], shading: Shading) -> None:
+        """A voltage follows the name where both fit."""
         for bus in buses:
             item, name = Item("bus", bus), self._scene.forest.buses[bus]
             name = " ".join(name.split())
             texts = [name if len(name) <= LONGEST_NAME else f"{name[:12]}…{name[-10:]}"]
-            if shading and shading.bus_look is not None and (value := _value(shading, bus)):
+            if shading.measure and shading.measure.of_buses and (value := _value(shading, bus)):
                 texts.insert(0, f"{texts[0]}: {value}")
             self._label(item, texts, self._anchor(item), ABOVE, self._theme.ink)
 
@@ -142,9 +142,9 @@ class Annotator(Lettering):
     def section_labels(self, rows: list[int], shading: Shading) -> None:
         """The value that colours each section; or its phases, where they begin."""
         scene, forest = self._scene, self._scene.forest
-        for row in rows:
+        for row in () if shading.measure and shading.measure.of_buses else rows:
             fed, phases = int(scene.fed_bus[row]), scene.feeder.sections[row].phases
-            if fed < 0 or scene.is_open[row] or shading.bus_look is not None:
+            if fed < 0 or scene.is_open[row]:
                 continue
             colour = self._theme.muted
             if shading.measure:
@@ -156,7 +156,9 @@ class Annotator(Lettering):
                 colour = self._theme.phases.get(text, colour)
             if text:
                 item = Item("section", row)
-                self._label(item, [text], self._anchor(item), SIDES[::-1], colour)
+                self._label(
+                    item, [text], self._anchor(item), ((0, 1), (-1, 0), (1, 0), (0, -1)), colour
+                )
 
     def _shown_stops(self) -> list[Stop]:
         stops = [stop for stop in self._findings.stops.values() if self._visible[stop.bus]]
@@ -170,5 +172,5 @@ def _size_px(key: str, crowded: bool) -> float:
 def _value(shading: Shading, bus: int) -> str:
     if shading.measure is None or shading.values is None or math.isnan(shading.values[bus]):
         return ""
-    unit = "" if shading.bus_look is not None else shading.measure.unit.split()[0]
+    unit = "" if shading.measure.of_buses else shading.measure.unit.split()[0]
     return f"{number(shading.values[bus], shading.measure.decimals)} {unit}".rstrip()

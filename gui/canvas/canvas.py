@@ -1,6 +1,6 @@
 """The view with its mouse and keys: selecting, drawing, hovering and the context menu."""
 
-from PySide6.QtCore import QEvent, QLineF, QPointF, Qt, QTimer, Signal
+from PySide6.QtCore import QEvent, QPointF, Qt, QTimer, Signal
 from PySide6.QtGui import (
     QContextMenuEvent,
     QHelpEvent,
@@ -8,7 +8,6 @@ from PySide6.QtGui import (
     QMouseEvent,
     QNativeGestureEvent,
     QPainter,
-    QPen,
     QResizeEvent,
     QWheelEvent,
 )
@@ -18,6 +17,7 @@ from gui.canvas import keys
 from gui.canvas.describe import describe
 from gui.canvas.edits import Edits
 from gui.canvas.gestures import Band, Gesture, Pan, Pull, Shift
+from gui.canvas.handle import Handle, handle_of
 from gui.canvas.menus import context_menu
 from gui.canvas.scene import Item
 from gui.canvas.theme import blended
@@ -26,7 +26,6 @@ from gui.dialogs import plain_label, plain_tooltip
 from gui.document import Document
 
 SELECT, BOX, DRAW, LOAD = "select", "box", "draw", "load"
-HANDLE_PX = 7
 NOTICE_MS = 9000
 ZOOM_PER_NOTCH = 1.25
 _ADDING = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.ShiftModifier
@@ -66,6 +65,7 @@ class Canvas(FeederView):
 
     def cancel(self) -> None:
         """One step back: out of a drag, then out of a tool, then out of the selection."""
+        self.notice.hide()
         if self._pressed:
             self._drop_gesture()
             self.show_points(self.scene.points)
@@ -74,35 +74,15 @@ class Canvas(FeederView):
         else:
             self.document.select(())
 
-    def handle(self) -> tuple[Item, QPointF] | None:
-        """Beside one selected bus, to pull a section from; on one section, to reconnect it by."""
-        if self.tool != SELECT or len(self.content.selected) != 1 or not self.shows_buses:
-            return None
-        (item,) = self.content.selected
-        buses = self.scene.buses_of(item)
-        if item.kind == "bus":
-            return item, self._clear_spot_by(item.number)
-        if item.kind == "section" and len(buses) == 2:
-            line = QLineF(*map(self.pixel_of, buses))
-            return item, line.pointAt(min(0.3, 17 / max(line.length(), 1)))
-        return None
+    def handle(self) -> Handle | None:
+        return handle_of(self) if self.tool == SELECT else None
 
     def paint_over(self, painter: QPainter) -> None:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        theme = self.content.theme
         if self._gesture:
             self._gesture.paint(painter)
         elif handle := self.handle():
-            item, at = handle
-            painter.setPen(QPen(theme.ink, 1.2))
-            painter.setBrush(theme.paper)
-            painter.drawEllipse(at, HANDLE_PX - 1, HANDLE_PX - 1)
-            if item.kind == "bus":
-                painter.drawLine(at - QPointF(3, 0), at + QPointF(3, 0))
-                painter.drawLine(at - QPointF(0, 3), at + QPointF(0, 3))
-            else:
-                painter.setBrush(theme.ink)
-                painter.drawEllipse(at, 2, 2)
+            handle.draw(painter, self.content.theme)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if event.button() in (Qt.MouseButton.LeftButton, Qt.MouseButton.MiddleButton):
@@ -248,21 +228,7 @@ class Canvas(FeederView):
 
     def _handle_at(self, pixel: QPointF) -> Item | None:
         handle = self.handle()
-        return handle[0] if handle and QLineF(handle[1], pixel).length() <= HANDLE_PX else None
-
-    def _clear_spot_by(self, bus: int) -> QPointF:
-        at = self.pixel_of(bus)
-        offsets = ((22, 0), (0, 22), (0, -22), (-17, 17), (-17, -17), (17, 17), (-22, 0))
-        spots = [at + QPointF(*offset) for offset in offsets]
-        boxes = [mark.box.rect().adjusted(-6, -6, 6, 6) for mark in self.painted.marks]
-        clear = [spot for spot in spots if not any(box.contains(spot) for box in boxes)]
-        ends = self.scene.forest.ends
-        far = [
-            end for end in ends[(ends == bus).any(axis=1)].ravel().tolist() if end not in (bus, -1)
-        ]
-        ways = [QLineF(at, self.pixel_of(end)) for end in far[:8]]
-        apart = [s for s in clear if all(30 < QLineF(at, s).angleTo(way) < 330 for way in ways)]
-        return (apart or clear or spots)[0]
+        return handle.item if handle and handle.covers(pixel) else None
 
     def _drop_gesture(self) -> None:
         self._pressed, self._gesture, self._second_click = None, None, False

@@ -72,10 +72,9 @@ def describe(findings: Findings, item: Item, imperial: bool) -> list[str]:
     return lines + [f"Problem: {cause}" for cause in causes[:PROBLEMS_SHOWN]]
 
 
-def _by_phase(names: Iterable[str], values: Iterable[float], unit: str, decimals: int) -> str:
+def _by_phase(names: Iterable[str], values: Iterable[float], decimals: int) -> str:
     pairs = [(name, value) for name, value in zip(names, values, strict=True) if value > 0]
-    parts = [f"{name} {number(value, decimals)}" for name, value in pairs]
-    return f"{'  '.join(parts)} {unit}" if parts else ""
+    return ", ".join(f"{name} {number(value, decimals)}" for name, value in pairs)
 
 
 def _bus(findings: Findings, bus: int, imperial: bool) -> Iterator[str]:
@@ -84,8 +83,8 @@ def _bus(findings: Findings, bus: int, imperial: bool) -> Iterator[str]:
     yield f"Bus {name}{', the source' * (name == feeder.source.bus)}"
     if flow and (at := findings.flow_bus[bus]) >= 0:
         legs = DELTA_LEGS if feeder.source.three_wire else PHASES
-        if voltages := _by_phase(legs, flow.voltage_pu[period, at], "pu", 4):
-            yield f"Voltage: {voltages}"
+        if voltages := _by_phase(legs, flow.voltage_pu[period, at], 4):
+            yield f"Voltage (pu): {voltages}"
         if (unbalance := flow.voltage_unbalance_pct[period, at]) > 0.005:
             yield f"Voltage unbalance: {number(unbalance, 2)} %"
         if at == 0:
@@ -122,8 +121,8 @@ def _section(findings: Findings, row: int, imperial: bool) -> Iterator[str]:
 
 def _currents(findings: Findings, bus: int) -> Iterator[str]:
     flow, where = findings.flow, (findings.flow_period, findings.flow_bus[bus])
-    if flow and (amps := _by_phase(PHASES, abs(flow.current_amps[where]), "A", 1)):
-        yield f"Current: {amps}"
+    if flow and (amps := _by_phase(PHASES, abs(flow.current_amps[where]), 1)):
+        yield f"Amps: {amps}"
         yield f"Neutral: {number(flow.neutral_amps[where], 1)} A"
 
 

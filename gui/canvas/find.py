@@ -17,7 +17,7 @@ def search(feeder: Feeder, text: str) -> dict[str, Ref]:
     """By what to list them as: whole names first, then those that begin so, then the rest."""
     wanted = text.strip().casefold()
     matches = (
-        ((not name.casefold().startswith(wanted), len(name), order), kind, name, address)
+        ((not name.casefold().startswith(wanted), len(name), name, order), kind, name, address)
         for order, (kind, name, address) in enumerate(_elements(feeder))
         if wanted in name.casefold() or wanted in address.casefold()
     )
@@ -48,6 +48,7 @@ class FindBox(QLineEdit):
         self.offers.setWidget(self)
         self.offers.activated.connect(self._chosen)
         self.textEdited.connect(self._offer)
+        document.replaced.connect(self.clear)
         self.setPlaceholderText("Find by name")
         self.setAccessibleName("Find by name or address")
         self.setClearButtonEnabled(True)

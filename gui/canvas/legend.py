@@ -10,13 +10,13 @@ from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter
 
 from gui.canvas.describe import plan_changes
 from gui.canvas.findings import Findings
-from gui.canvas.shading import Look, Shading, edge_text
+from gui.canvas.shading import Look, Shading
 from gui.canvas.strokes import draw_look
 from gui.canvas.symbols import SYMBOLS, bold, symbol_colour
 from gui.canvas.theme import Theme, blended
 from gui.widgets import counted
 
-MARGIN_PX, GAP_PX, SAMPLE_PX = 8, 13, 20
+MARGIN_PX, GAP_PX, SAMPLE_PX, BAND_PX = 8, 11, 20, 12
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Entry:
     colour: QColor
     sample: Callable[[QPainter, float, float], None] | None = None  # from its left, at mid height
     sample_px: float = 0.0
-    starts_row: bool = False
+    starts_row: bool = False  # unless the legend has wrapped already
 
     @property
     def width_px(self) -> float:
@@ -41,7 +41,8 @@ class Legend:
         self._places: list[tuple[float, int]] = []
         x, row = float(MARGIN_PX), 0
         for entry in self.entries:
-            if x > MARGIN_PX and (entry.starts_row or x + entry.width_px > width_px - MARGIN_PX):
+            full = x + entry.width_px > width_px - MARGIN_PX
+            if x > MARGIN_PX and (full or (entry.starts_row and row == 0)):
                 x, row = MARGIN_PX, row + 1
             self._places.append((x, row))
             x += entry.width_px + GAP_PX
@@ -74,9 +75,9 @@ def _entries(findings: Findings, shading: Shading, theme: Theme) -> Iterator[Ent
         title += " after" if findings.after else " before"
     if shading.measure and len(feeder.periods) > 1:
         title += f", {feeder.periods[findings.period].name[:24]}"
-    yield Entry(title, heavy, theme.ink)
-    if shading.measure:
-        yield _scale(shading, shading.measure.unit, theme)
+    yield Entry(title + (f" ({shading.measure.unit})" if shading.measure else ""), heavy, theme.ink)
+    for look, name in shading.bands:
+        yield Entry(name, font, theme.ink, partial(_line, look, BAND_PX, weight=1.8), BAND_PX + 4)
     for look, name in shading.keys:
         yield Entry(name, font, theme.ink, partial(_line, look, SAMPLE_PX), SAMPLE_PX + 6)
     for key in _symbols_used(findings):
@@ -105,21 +106,6 @@ def _symbols_used(findings: Findings) -> list[str]:
         "problem": findings.problems,
     }
     return [key for key in SYMBOLS if key in used or present.get(key)]
-
-
-def _scale(shading: Shading, unit: str, theme: Theme) -> Entry:
-    """The bands in a row, with the value at each boundary between them."""
-    metrics = QFontMetricsF(theme.font)
-    texts = [*map(edge_text, shading.edges), ""]
-    widths = [SAMPLE_PX + 9 + metrics.horizontalAdvance(text) for text in texts]
-
-    def draw(painter: QPainter, x: float, y: float) -> None:
-        for look, text, width in zip(shading.bands, texts, widths, strict=True):
-            _line(look, SAMPLE_PX, painter, x, y, weight=1.8)
-            write(painter, text, x + SAMPLE_PX + 4.5, y, theme.font, theme.ink)
-            x += width
-
-    return Entry(unit, theme.font, theme.ink, draw, sum(widths) - 3)
 
 
 def _line(

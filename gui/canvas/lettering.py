@@ -121,13 +121,13 @@ class Lettering:
         """The first of `texts` that fits. A selected element's may lie over lines."""
         font, height = self._theme.font, self._theme.font.pixelSize() - 1
         for text in texts:
-            width = self._metrics.horizontalAdvance(text)
+            width = self._metrics.horizontalAdvance(text) + 2
             box = self._space.take(beside(near, width, height, ways, 2.5))
             if box is None and item in self._selected and len(self._selected) == 1:
                 box = self._space.take(beside(near, width, height, ways, 2.5, 9), over_lines=True)
                 if box:
                     self._painter.fillRect(box.rect(), self._theme.paper)
             if box:
-                write(self._painter, text, box.x - width / 2, box.y, font, colour)
+                write(self._painter, text, box.x - width / 2 + 1, box.y, font, colour)
                 self.marks.append(Mark(item, box, "label", text))
                 return

@@ -118,7 +118,7 @@ def _annotate(notes: Annotator, content: Content, rows: Ints, visible: Bools, ro
     notes.bus_labels(first if len(few) == 1 or room >= NAMES_PX else [], shading)
     if room >= NAMES_PX:
         notes.section_labels(rows.tolist(), shading)
-        notes.load_labels(texts, with_kw=by_phase and room >= VALUES_PX)
+        notes.load_labels(texts if by_phase else [], with_kw=room >= VALUES_PX)
 
 
 def _weight(pixels: Points) -> float:

@@ -27,6 +27,7 @@ class Measure:
     decimals: int
     values: Callable[[Flow, int], Floats]  # of one period, by bus
     lacking: str  # what the feeder needs before it has any
+    of_buses: bool = False  # rather than of the sections that feed them
 
 
 def _lowest_voltage_pu(flow: Flow, period: int) -> Floats:
@@ -36,7 +37,9 @@ def _lowest_voltage_pu(flow: Flow, period: int) -> Floats:
 
 
 MEASURES = {
-    "voltage": Measure("Voltage", "Lowest voltage", "pu", 3, _lowest_voltage_pu, "conductors"),
+    "voltage": Measure(
+        "Voltage", "Lowest voltage", "pu", 3, _lowest_voltage_pu, "conductors", True
+    ),
     "loading": Measure(
         "Loading", "Loading", "% of rating", 0, lambda f, t: f.loading_pct[t], "ratings"
     ),
@@ -64,11 +67,9 @@ Look = tuple[Stroke, ...]
 class Shading:
     looks: list[Look]  # drawn in this order
     section_look: Ints  # [section]
-    bus_look: Ints | None = None  # [bus]; None where buses are plain
     measure: Measure | None = None
     values: Floats | None = None  # [bus]
-    edges: list[float] = field(default_factory=list)  # between the bands, rising
-    bands: list[Look] = field(default_factory=list)  # in rising order of value
+    bands: list[tuple[Look, str]] = field(default_factory=list)  # in rising order of value
     keys: list[tuple[Look, str]] = field(default_factory=list)
     note: str = ""
 
@@ -99,9 +100,10 @@ def shading_of(findings: Findings, mode: str, theme: Theme) -> Shading:
     bus_look = np.where(np.isnan(values), 0, band + 1)
     section_look = np.where(findings.scene.is_open, 0, bus_look[findings.scene.fed_bus])
     section_look[findings.scene.fed_bus < 0] = 0
-    keys = [(looks[0], "No value")] if (section_look == 0).any() else []
-    dots = bus_look if mode == "voltage" else None
-    return Shading(looks, section_look, dots, measure, values, edges, bands, keys)
+    unknown = (section_look == 0) & ~findings.scene.is_open
+    keys = [(looks[0], "No value")] if unknown.any() else []
+    names = [*(f"≤ {_edge_text(edge)}" for edge in edges), f"> {_edge_text(edges[-1])}"]
+    return Shading(looks, section_look, measure, values, list(zip(bands, names, strict=True)), keys)
 
 
 def even_edges(low: float, high: float) -> list[float]:
@@ -119,7 +121,7 @@ def widening_edges(high: float) -> list[float]:
     return series[top - BANDS + 1 : top]
 
 
-def edge_text(edge: float) -> str:
+def _edge_text(edge: float) -> str:
     return f"{edge:f}".rstrip("0").rstrip(".").replace(".", QLocale().decimalPoint())
 
 

@@ -60,7 +60,7 @@ def test_the_handle_of_a_selected_bus_pulls_a_section_and_nothing_else_moves(pla
     planner.open("bus37")
     before = planner.places()
     planner.click("33")
-    planner.drag(planner.canvas.handle()[1].toPoint(), (800, 260))
+    planner.drag(planner.canvas.handle().at.toPoint(), (800, 260))
     assert ends(document)[-1] == ("33", "37")
     assert planner.places() == before | {"37": (800, 260)}
     assert planner.settle().before is not None
@@ -92,10 +92,10 @@ def test_a_click_with_the_draw_tool_splits_a_section_there(planner, document):
 def test_a_branch_is_reconnected_by_its_handle_but_not_below_itself(planner, document):
     planner.open(joined("a-b b-c c-d b-e e-f"))
     planner.click(planner.between("b", "e", 0.7))
-    planner.drag(planner.canvas.handle()[1].toPoint(), "f")
+    planner.drag(planner.canvas.handle().at.toPoint(), "f")
     assert ("b", "e") in ends(document)
     assert "loop" in planner.canvas.notice.text()
-    planner.drag(planner.canvas.handle()[1].toPoint(), "c")
+    planner.drag(planner.canvas.handle().at.toPoint(), "c")
     assert ends(document)[3] == ("c", "e")
 
 

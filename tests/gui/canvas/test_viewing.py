@@ -1,6 +1,7 @@
 """Looking at a feeder: pan, zoom, selection, find, colours, symbols, labels and pictures."""
 
 import math
+import re
 import xml.etree.ElementTree as ElementTree
 from dataclasses import replace
 from itertools import combinations
@@ -126,7 +127,7 @@ def test_find_offers_addresses_and_takes_the_marked_offer(planner, document):
 def test_hover_gives_the_published_values(planner):
     planner.open("bus37")
     head = planner.canvas.tooltip_at(QPointF(planner.between("1", "2")))
-    assert "A 304.9  B 262.3  C 454.3 A" in head.replace("262.4", "262.3")
+    assert re.search(r"A 304\.9, B 262\.[34], C 454\.3", head)  # 304.87, 262.35 and 454.26
     assert "Neutral: 172.7 A" in head
     assert "0.9365" in "".join(
         planner.canvas.tooltip_at(QPointF(*at)) for at in planner.places().values()
@@ -163,7 +164,7 @@ def test_the_lowest_voltage_and_the_highest_current_get_the_strongest_colour(pla
 
     colour_by(planner, "voltage")
     assert band("20", "22") > band("3", "4") > band("1", "2")
-    assert legend(planner)[:2] == ["Lowest voltage", "pu"]
+    assert legend(planner)[:2] == ["Lowest voltage (pu)", "≤ 0.95"]
     colour_by(planner, "neutral")
     assert band("1", "2") == 5 > band("20", "21")
     assert "172.7 A" in [mark.text for mark in planner.marks("label")]
