@@ -74,12 +74,12 @@ def random_feeder(seed, buses, *, periods=1, laterals=True, rich=False, chain=Fa
         depth.append(depth[above] + 1)
         rows.append((bus, above))
 
-    sections, loads, capacitors = [], [], []
+    sections, loads, capacitors, deepest = [], [], [], max(depth)
     for bus, above in rows:
         ratio = (1.0, 1.0, 1.0)
         if rich and rng.random() < min(0.2, 3 / buses):
             ratio = tuple(1 + 0.00625 * rng.randint(-2, 5) for _ in range(3))
-        length_m = rng.uniform(0.5, 1.5) * 5000 / max(depth)
+        length_m = rng.uniform(0.5, 1.5) * 5000 / deepest
         conductor = str(rng.randrange(3))
         sections.append(
             Section(f"s{bus}", str(above), str(bus), phases[bus], conductor, length_m, ratio=ratio)

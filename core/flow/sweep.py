@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from core.flow.acceleration import Accelerator
 from core.flow.legs import drawn_current
 from core.flow.network import Network
 from core.flow.order import running_sum
@@ -13,7 +14,9 @@ from core.flow.results import Bools, Complexes
 from core.flow.wiring import Wiring
 
 TOLERANCE_PU = 1e-10
-MAX_ITERATIONS = 300
+MAX_ITERATIONS = 200
+SLOW = 0.2  # a step this large, beside the one before it, is worth accelerating
+NEAR_PU = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,18 +34,24 @@ def sweep(
 ) -> Solution:
     source = network.source_pu[:, None, None, None]
     shape = (3, *wiring.legs.shape[2:])
-    voltage = np.broadcast_to(source if start is None else start, shape)
+    guess: Complexes = np.broadcast_to(source if start is None else start, shape)
+    accelerator, last_step = None, np.full(shape[1:3], np.inf)
     with np.errstate(all="ignore"):  # a collapsing plan may overflow; `converged` tells
         for iteration in range(MAX_ITERATIONS):
-            current = backward(network, wiring, drawn_current(wiring.legs, voltage))
-            previous = voltage
+            current = backward(network, wiring, drawn_current(wiring.legs, guess))
             voltage = forward(network, wiring, source, times(wiring.impedance, current))
-            change = (voltage - previous).view(np.float64)
+            change = (voltage - guess).view(np.float64)
             step = np.abs(change, out=change).max(axis=-1).max(axis=0)
             # Steps that are still this large are not going to settle.
-            lost = ~np.isfinite(step) | (step > (0.1 if iteration > 40 else np.inf))
-            if ((step < tolerance_pu) | lost).all():
+            unsettled = (step >= tolerance_pu) & (step < (NEAR_PU if iteration > 40 else np.inf))
+            if not unsettled.any():
                 break
+            if accelerator is None and (unsettled & (step > SLOW * last_step)).any():
+                accelerator = Accelerator(shape)
+            # Only small steps are mixed: a jump could land on the false, low-voltage solution.
+            near = unsettled & (step < NEAR_PU)
+            guess = accelerator.next_guess(guess, voltage, near) if accelerator else voltage
+            last_step = step
     return Solution(voltage, current, step < tolerance_pu)
 
 

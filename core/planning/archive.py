@@ -16,8 +16,10 @@ from core.planning.clock import Clock
 from core.planning.limits import SLACK, limits_of
 from core.planning.options import Options
 
-# Enough to rank plans. What is shown is solved again, to full precision.
-SEARCH_TOLERANCE_PU = 1e-8
+# Enough to rank plans, on small and on large feeders. What is shown is solved again in full.
+FINE_TOLERANCE_PU = 1e-8
+COARSE_TOLERANCE_PU = 1e-6
+LARGE_SIZE = 1000
 LATEST = 120
 RECORD = np.dtype(
     [
@@ -58,7 +60,10 @@ class Archive:
     def __init__(self, network: Network, settings: Settings, options: Options, clock: Clock):
         self.network, self.settings, self.options, self.clock = network, settings, options, clock
         self.limits = limits_of(settings)
+        self.size = len(network.parent) * len(network.hours)
+        self._tolerance_pu = FINE_TOLERANCE_PU if self.size < LARGE_SIZE else COARSE_TOLERANCE_PU
         self.base = flow_of(network).figures
+        self.base_loss_kw = (self.base.energy_loss_kwh or 0) / float(network.hours.sum())
         self.start = sweep(network, wire(network, options.pinned[None] * 0)).voltage
         self.cost_per_kw = (
             float(network.hours.sum()) * settings.energy_price_per_kwh * settings.horizon_years
@@ -111,9 +116,9 @@ class Archive:
         if objective == "unbalance":
             return 1e-7
         if objective == "neutral":
-            return 1e-5
-        loss_kw = (self.base.energy_loss_kwh or 0) / float(self.network.hours.sum())
-        return 1e-12 + 1e-7 * loss_kw * (self.cost_per_kw if objective == "cost" else 1)
+            return 1000 * self._tolerance_pu
+        worth = self.cost_per_kw if objective == "cost" else 1
+        return 1e-12 + 10 * self._tolerance_pu * self.base_loss_kw * worth
 
     def ranked(self, objective: str, count: int) -> Iterator[Entry]:
         """The plans with this many moves: those within the limits first, then best first."""
@@ -142,7 +147,7 @@ class Archive:
         network, parts, done = self.network, [], 0
         weight = network.hours / network.hours.sum()
         choices = self.choices(keys)
-        batches = read_batches(network, choices, self.start, SEARCH_TOLERANCE_PU)
+        batches = read_batches(network, choices, self.start, self._tolerance_pu)
         while done < len(keys) and not (may_stop and self.clock.is_up()):
             readings = next(batches)
             part = np.zeros(len(readings.loss_kw), RECORD)

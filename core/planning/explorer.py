@@ -28,7 +28,7 @@ class Explorer:
     def __init__(self, archive: Archive, objective: str) -> None:
         self._archive, self._objective, self._clock = archive, objective, archive.clock
         self._rng = np.random.default_rng(archive.settings.seed)
-        size = len(archive.network.parent) * len(archive.network.hours)
+        size = archive.size
         self._finalists = int(np.clip(SWEEP_WORK // size, 5, 80))
         self._patience = 3 if size < 200 else 2 if size < 1000 else 1
         self._most = archive.options.most_moves
@@ -40,15 +40,13 @@ class Explorer:
             return
         self._build()
         counts = range(archive.enumerated + 1, min(self._most, REFINED_COUNTS) + 1)
-        for count in reversed(counts) if self._most <= REFINED_COUNTS else ():
-            self._report(0.2 + 0.7 * (counts.stop - 1 - count) / len(counts), count)
-            self.refine(count)
-        if self._most > REFINED_COUNTS:
+        is_long = self._most > REFINED_COUNTS
+        if is_long:
             self._report(0.2, None)
             self.refine(None)
-            for count in counts:
-                self._report(0.5 + 0.4 * count / counts.stop, count)
-                self.refine(count, patience=1)
+        for count in counts:
+            self._report(0.5 + 0.5 * (count - 1) / counts.stop, count)
+            self.refine(count, patience=1 if is_long else None)
 
     def refine(self, count: int | None, patience: int | None = None) -> None:
         """Improves the best plan with this many moves, or with any number, until that fails."""
@@ -58,7 +56,7 @@ class Explorer:
         if patience is None:
             patience = self._patience * (5 if count is None and self._patience > 1 else 1)
         tried: set[bytes] = set()
-        failures = 0
+        failures, retries = 0, 2
         while failures < patience and not self._clock.is_up():
             best = archive.best(self._objective, count)
             anchor = self._anchor(count, best, tried)
@@ -67,7 +65,13 @@ class Explorer:
             tried.add(anchor.key.tobytes())
             self._propose(anchor.key, count)
             now = archive.best(self._objective, count)
-            failures = 0 if self._gained(best, now) else failures + 1
+            if self._gained(best, now):
+                failures = 0
+            elif retries and self._misled():
+                retries -= 1
+                tried.discard(anchor.key.tobytes())
+            else:
+                failures += 1
 
     def find_alternatives(self, count: int) -> None:
         """For each site of the best plan with this many moves, good plans that do without it."""
@@ -81,7 +85,10 @@ class Explorer:
         self._report(0.05, None)
         unlimited = self._archive.settings.max_moves is None
         depth = min(self._most, CURVE_WITHOUT_LIMIT if unlimited else LONGEST_CURVE)
-        model = self._grow(np.zeros(0, np.intp), depth, 200, self._finalists)
+        none = np.zeros(0, np.intp)
+        if self._archive.enumerated < 1:  # single moves first, to calibrate the surrogate
+            self._grow(none, 1, 40, self._finalists)
+        model = self._grow(none, depth, 200, self._finalists)
 
         # A tap and a site on its lateral can only move together from an anchor that has one.
         nests = np.isin(model.code // 6, self._archive.options.outer_tap[model.code // 6])
@@ -101,8 +108,11 @@ class Explorer:
     def _anchor(self, count: int | None, best: Entry | None, tried: set[bytes]) -> Entry | None:
         """The best plan; once that has been tried, others that are good but unlike it."""
         archive = self._archive
+        shorter = archive.best(self._objective, count - 1) if count else None
+        if shorter and shorter.key.tobytes() not in tried and not self._gained(shorter, best):
+            return shorter
         if best is None:
-            return archive.best(self._objective, count - 1) if count and not tried else None
+            return None
         if best.key.tobytes() not in tried:
             return best
         others = list(islice(archive.ranked(self._objective, len(best.key)), 1, 30))
@@ -120,7 +130,7 @@ class Explorer:
             counts, steps = range(count, count + 1), min(16 + 5 * count, 200)
         else:
             counts, steps = range(self._most + 1), int(np.clip(len(model.anchor), 40, 200))
-            turned = np.arange(len(starts)) % 4 > 0
+            turned = np.arange(len(starts)) % 8 > 1
             starts[turned] = turned_states(self._archive, model, int(turned.sum()), self._rng)
         keys = tabu(model, counts, starts, steps, self._rng, self._clock.is_up, avoid_sites)
         self._judge(keys, max(self._finalists, min(len(key), 10) * avoid_sites))
@@ -134,6 +144,12 @@ class Explorer:
         if self._landscape is None or self._landscape[0] != key.tobytes():
             self._landscape = key.tobytes(), Landscape(self._archive, self._objective, key)
         return self._landscape[1]
+
+    def _misled(self) -> bool:
+        """Whether the true sweeps have shown the last surrogate to be far off."""
+        assert self._landscape is not None
+        landscape = self._landscape[1]
+        return abs(landscape.fitted()[0] / landscape.stiffness - 1) > 0.15
 
     def _gained(self, before: Entry | None, now: Entry | None) -> bool:
         if before is None or now is None:

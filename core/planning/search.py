@@ -102,9 +102,8 @@ def _search_totals(archive: Archive) -> "Balance":
 def _partition(archive: Archive, totals: Totals) -> Partitions:
     known = partitions(totals, archive.clock)
     archive.judge([totals.code[known.best]], may_stop=False)
-    size = len(archive.network.parent) * len(archive.network.hours)
     for count, picks in enumerate(known.by_count[:100]):
-        most = max(4, 20_000 // size) if count <= 8 or count == len(known.best) else 1
+        most = max(4, 20_000 // archive.size) if count <= 8 or count == len(known.best) else 1
         archive.judge(list(totals.code[picks[:most]]))
     return known
 
@@ -113,15 +112,16 @@ def _study(archive: Archive, balance: "Balance | None") -> Study:
     settings, network, stopped = archive.settings, archive.network, archive.clock.stopped
     enumerated = archive.enumerated >= archive.options.most_moves
     best = archive.best(settings.objective)
-    shortlist = Shortlist(archive, best) if best and not best.excess else None
-    plans = shortlist.plans() if shortlist else []
-    if not (best and shortlist and plans):
+    if not best or best.excess:
         raise NoPlanError(_no_plan_message(archive, balance, enumerated))
-
     proven, gap_pct = enumerated, None
     if balance and not proven:
         proven = replace(balance, unbalance_pct=best.value).proven
         gap_pct = None if proven else best.value - balance.bound_pct
+    shortlist = Shortlist(archive, best, finished=proven or not stopped)
+    plans = shortlist.plans()
+    if not plans:
+        raise NoPlanError(_no_plan_message(archive, balance, enumerated))
     plans[0] = first = replace(plans[0], proven_optimal=proven, gap_pct=gap_pct)
 
     notes = [

@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import islice
 
 from core.flow.solver import flow_under
+from core.model import NoSolutionError
 from core.planning.appraisal import appraise_choices
 from core.planning.archive import COLUMN, Archive, Entry
 from core.planning.results import ALTERNATIVE, Plan
@@ -20,11 +21,12 @@ BEST_FOR = {
     "cost": "Best value",
 }
 NO_MOVE_HELPS = "No move helps"
+NONE_FOUND_YET = "No move found yet"
 
 
 class Shortlist:
-    def __init__(self, archive: Archive, best: Entry) -> None:
-        self._archive, self._best = archive, best
+    def __init__(self, archive: Archive, best: Entry, finished: bool) -> None:
+        self._archive, self._best, self._finished = archive, best, finished
         self._objective = archive.settings.objective
         self._solved: dict[bytes, Plan] = {}
 
@@ -43,7 +45,8 @@ class Shortlist:
         """Best first by the objective, then fewer moves, then lower losses."""
         archive, objective = self._archive, self._objective
         unmoved = not len(self._best.key) and not archive.options.pinned_count
-        listed = [(self._best, NO_MOVE_HELPS if unmoved else BEST_FOR[objective])]
+        nothing = NO_MOVE_HELPS if self._finished else NONE_FOUND_YET
+        listed = [(self._best, nothing if unmoved else BEST_FOR[objective])]
         improving = self._improving(objective)
         listed += [(entry, BEST_FOR[objective]) for entry in improving]
         listed += [(entry, BEST_FOR["loss"]) for entry in self._lowest_losses()]
@@ -60,17 +63,16 @@ class Shortlist:
         plans = [plan for plan in distinct.values() if plan.within_limits]
         return sorted(plans, key=self._rank)
 
-    def _rank(self, plan: Plan) -> tuple[bool, float, int, float]:
-        energy_kwh = plan.figures.energy_loss_kwh or 0.0
+    def _rank(self, plan: Plan) -> tuple[float, int, float]:
+        archive, energy_kwh = self._archive, plan.figures.energy_loss_kwh or 0.0
+        # Rounded just above the sweep's own error, so that true ties go to fewer moves.
         if self._objective == "loss":
-            value = energy_kwh / self._archive.network.hours.sum()
+            value = round(energy_kwh / (archive.base.energy_loss_kwh or 1), 9)
         elif self._objective == "cost":
-            value = -(plan.net_benefit or 0.0)
+            value = round(-(plan.net_benefit or 0.0), 3)
         else:
-            value = plan.figures.worst(COLUMN[self._objective]) or 0.0
-        is_best = plan.moves == self._solved[self._best.key.tobytes()].moves
-        tie = self._archive.tie(self._objective)
-        return not is_best, round(value / tie), len(plan.moves), energy_kwh
+            value = round(plan.figures.worst(COLUMN[self._objective]) or 0.0, 7)
+        return value, len(plan.moves), energy_kwh
 
     def _curve_entries(self, objective: str | None = None) -> list[Entry]:
         archive, objective = self._archive, objective or self._objective
@@ -115,8 +117,12 @@ class Shortlist:
         archive, name = self._archive, entry.key.tobytes()
         if name not in self._solved:
             choices = archive.choices(entry.key[None])[0]
-            figures = flow_under(archive.network, choices, archive.start).figures
-            self._solved[name] = appraise_choices(
-                archive.network, archive.settings, archive.base, choices, figures
-            )
+            try:
+                figures = flow_under(archive.network, choices, archive.start).figures
+                plan = appraise_choices(
+                    archive.network, archive.settings, archive.base, choices, figures
+                )
+            except NoSolutionError:  # on the very edge of collapse
+                plan = Plan((), archive.base, None, None, None, 0, None, None, ("collapses",))
+            self._solved[name] = plan
         return replace(self._solved[name], label=label)

@@ -30,6 +30,7 @@ class Surrogate:
     moves: Ints  # [option]: 1, or 0 for the connection as found
     anchor: Ints  # the anchor's state
     alone: Floats  # [option]: its effect by itself
+    doubt: Floats  # [option]: about how far off that may be
     together: Floats  # [option, option]: what two add to that
     # [option, option]: moving a tap and a site on its lateral in one go is beyond the model.
     # The search gets there by way of a new anchor.
@@ -70,20 +71,26 @@ class Landscape:
         # Where losses are not the objective they still break its ties.
         worth = {"loss": 1.0, "cost": archive.cost_per_kw}.get(objective)
         if worth is None:
-            worth = 100 * archive.tie(objective) / (1e7 * archive.tie("loss"))
+            worth = 100 * archive.tie(objective) / (archive.base_loss_kw or 1)
         weight = worth * network.hours / network.hours.sum()
         self._current = changes.current * np.sqrt(weight)[:, None]
         own = np.einsum(
             "fto,fgo,gto->o", self._current.conj(), self._path[..., changes.bus], self._current
         )
         self._slope = weight @ changes.loss_kw
-        stiffness = self._stiffness(own.real, weight, worth) if network.has_impedances else 1.0
-        self._path *= stiffness
+        self._own = own.real
+        self._worth = worth
+        self._anchor_loss = float(
+            read(network, changes.wiring, changes.solution).loss_kw[0] @ weight
+        )
         self._moves = (options.permutation > 0).astype(np.intp)
+        self._alone = self._slope + self._own
+        self._visits = np.zeros(len(options.site))
         if objective == "cost":
-            added = self._moves - self._moves[changes.held]
-            self._slope += options.visit_cost[options.site] * added
-        self._alone = self._slope + stiffness * own.real
+            self._visits = options.visit_cost[options.site] * (
+                self._moves - self._moves[changes.held]
+            )
+        self.stiffness, self._error = 1.0, 0.0
 
         figures = {limit.figure for limit in archive.limits}
         if objective in ("unbalance", "neutral"):
@@ -93,6 +100,8 @@ class Landscape:
     def surrogate(self, size: int, rng: np.random.Generator) -> Surrogate:
         """The model over about `size` options: those that look best from the anchor."""
         options, held = self._archive.options, self._changes.held
+        self.stiffness, self._error = self.fitted()
+        self._alone = self._slope + self._visits + self.stiffness * self._own
         everything = self._over(np.arange(len(held)), dense=False)
         if len(held) <= 1.5 * size:
             return self._over(np.arange(len(held)))
@@ -100,7 +109,10 @@ class Landscape:
         undo = np.flatnonzero((options.permutation == 0) & (self._moves[held] > 0))
         swaps = rng.permutation(undo)[:SWAPS_CONSIDERED]
         quadratic = np.vstack(
-            [self._alone, self._alone + self._coupling(swaps, np.arange(len(held)))]
+            [
+                self._alone,
+                self._alone + self.stiffness * self._coupling(swaps, np.arange(len(held))),
+            ]
         )
         points = [
             (g.base[:, None] + np.column_stack([g.base * 0, g.change[:, swaps]]))[:, :, None]
@@ -109,7 +121,8 @@ class Landscape:
         ]
         value, excess = everything.score(quadratic, points)
         # A move too large by itself may still be right beside another: hence the bare slope.
-        views = [*value, self._slope, rng.random(len(held))]
+        views = [*value, self._slope + self._visits, rng.random(len(held))]
+        views.append(value[0] + 2 * self._error * self._own)
         if excess.any():
             views += [*(excess + 0.01 * value / (np.abs(value).max() or 1))]
         rank = np.full(len(held), np.inf)
@@ -121,28 +134,37 @@ class Landscape:
         kept = np.flatnonzero(self._moves[held] > 0)
         return self._over(np.unique(np.concatenate([picked, held[picked], held[kept]])))
 
-    def _stiffness(self, own: Floats, weight: Floats, worth: float) -> float:
-        """The factor on the quadratic terms that best fits the plans judged last.
+    def fitted(self) -> tuple[float, float]:
+        """The factor on the quadratic terms that best fits the plans judged last, and its error.
 
         The slopes count how loads answer a change in voltage and the quadratic terms do not.
-        Left so, distant plans look better than they are, and crowd out near ones.
+        Left so, distant plans look better than they are, and crowd out near ones. The factor is
+        about 1.05 on a stiff feeder, and 3 on one that sags heavily.
         """
-        archive, changes = self._archive, self._changes
-        options = archive.options
-        loss = read(archive.network, changes.wiring, changes.solution).loss_kw[0] @ weight
-        held = changes.held == np.arange(len(own))
-        choices = np.vstack([archive.choices(key[None]) for key, _ in archive.latest])
-        taken = (choices[:, options.site] == options.permutation) & ~held
+        archive, options = self._archive, self._archive.options
+        keys, losses_kw = zip(*archive.latest, strict=True)
+        choices = np.zeros((len(keys), len(options.pinned)), np.int8)
+        codes = np.concatenate(keys)
+        choices[np.repeat(range(len(keys)), list(map(len, keys))), codes // 6] = codes % 6
+        taken = choices[:, options.site] == options.permutation
+        taken[:, self._changes.held] = False
         used = np.flatnonzero(taken.any(axis=0))[:CALIBRATION_OPTIONS]
-        known = taken[:, used].sum(axis=1) == taken.sum(axis=1)
-        x = taken[:, used].astype(float)
-        pairs = self._coupling(used, used) * (options.site[used, None] != options.site[used])
-        inside = (options.outer_tap[options.site[used], None] == options.site[used]) * 1.0
-        known &= (np.einsum("pi,ij->pj", x, inside) * x).sum(axis=1) == 0
-        bend = x @ own[used] + (np.einsum("pi,ij->pj", x, pairs) * x).sum(axis=1) / 2
-        true = worth * np.array([kw for _, kw in archive.latest]) - loss - x @ self._slope[used]
-        size = bend[known] @ bend[known]
-        return float(np.clip(true[known] @ bend[known] / size, 0.8, 1.5)) if size > 0 else 1.0
+        site, x = options.site[used], taken[:, used].astype(float)
+
+        def summed(pairs: Floats) -> Floats:
+            return np.asarray((np.einsum("pi,ij->pj", x, pairs) * x).sum(axis=1), float)
+
+        bend = (
+            x @ self._own[used] + summed(self._coupling(used, used) * (site[:, None] != site)) / 2
+        )
+        true = self._worth * np.array(losses_kw) - self._anchor_loss - x @ self._slope[used]
+        nested = summed((options.outer_tap[site, None] == site) * 1.0) > 0
+        known = (x.sum(axis=1) == taken.sum(axis=1)) & ~nested & (bend > 0)
+        if not known.any():
+            return self.stiffness, self._error
+        true, bend = true[known], bend[known]
+        stiffness = float(np.clip(true.sum() / bend.sum(), 0.7, 10))
+        return stiffness, np.abs(true - stiffness * bend).sum() / (x[known] @ self._own[used]).sum()
 
     def _over(self, pool: Ints, dense: bool = True) -> Surrogate:
         options = self._archive.options
@@ -152,7 +174,7 @@ class Landscape:
         if dense:
             together = np.zeros((len(pool), len(pool)))
             together[np.ix_(changing, changing)] = self._coupling(pool[changing], pool[changing])
-            together[site[:, None] == site] = 0
+            together *= self.stiffness * (site[:, None] != site)
             inside = (options.outer_tap[site, None] == site) & changing & changing[:, None]
             clash = inside | inside.T if inside.any() else None
         model = Surrogate(
@@ -161,6 +183,7 @@ class Landscape:
             moves=self._moves[pool],
             anchor=np.flatnonzero(~changing),
             alone=self._alone[pool],
+            doubt=self._error * self._own[pool],
             together=together,
             clash=clash,
             gauges=[gauge.of(pool) for gauge in self._gauges],

@@ -20,17 +20,19 @@ def tabu(
 ) -> Iterator[Ints]:
     """The keys of the best plans met whose number of moves is in `counts`, best first.
 
-    With `avoid_sites`, each chain does without one of the anchor's sites, to find alternatives,
-    and the chains' finds take turns.
+    With `avoid_sites`, each chain does without one of the anchor's sites, to find alternatives.
     """
     chains = len(starts)
     row = np.arange(chains)
     slot, sites = model.slot, len(model.anchor)
     state = starts.copy()
-    effect = model.alone[None].repeat(chains, axis=0)
+    # Every other chain is wary of large moves, which the model knows least well.
+    wary = row % 2 * (not avoid_sites)
+    alone = model.alone + 2 * wary[:, None] * model.doubt
+    effect = alone.copy()
     for column in np.flatnonzero((state != model.anchor).any(axis=0)):
         effect += model.together[state[:, column]]
-    total = (effect[row[:, None], state] + model.alone[state]).sum(axis=1) / 2
+    total = (effect + alone)[row[:, None], state].sum(axis=1) / 2
     moves = model.moves.astype(np.int32)
     count = moves[state].sum(axis=1, dtype=np.int32)
     points = [g.base[:, None] + g.change[:, state].sum(axis=-1) for g in model.gauges]
@@ -41,7 +43,7 @@ def tabu(
     undo = np.flatnonzero((model.moves == 0) & (model.moves[model.anchor[slot]] > 0))
     first = rng.permutation(undo)[row % len(undo)] if len(undo) else row * 0
     plain = (state == model.anchor).all(axis=1)
-    undoes = (avoid_sites | (row % 4 > 0)) & plain & bool(len(undo))
+    undoes = (avoid_sites | (row % 8 > 1)) & plain & bool(len(undo))
     avoided = (slot == slot[first, None]) & (model.moves > 0) & (avoid_sites & undoes)[:, None]
     kicks = rng.integers(0, 2 + min(counts.stop, sites) // 2, chains) * plain * (row % 3 > 0)
     weight = model.scale * 10 ** rng.uniform(-1, 2, (chains, 1))
@@ -101,11 +103,10 @@ def tabu(
     places = places[np.isfinite(scores[places])]
     tags = rng.integers(0, 2**48, len(slot))
     places = places[np.sort(np.unique(tags[states[places]].sum(axis=1), return_index=True)[1])]
-    if avoid_sites:
-        group = first[places % chains]
-        turn = np.zeros(len(places), np.intp)
-        for each in np.unique(group):
-            turn[group == each] = np.arange(np.count_nonzero(group == each))
-        places = places[np.argsort(turn, kind="stable")]
-    for place in places:
+    # The finds of each kind of chain take turns.
+    group = (first if avoid_sites else wary)[places % chains]
+    turn = np.zeros(len(places), np.intp)
+    for each in np.unique(group):
+        turn[group == each] = np.arange(np.count_nonzero(group == each))
+    for place in places[np.argsort(turn, kind="stable")]:
         yield model.key(states[place])

@@ -137,7 +137,8 @@ def main():
             seconds, peak_mb, (before_kw, after_kw) = pool.apply(time_a_plan, (buses, chain))
         first_s = first_s or seconds
         print(
-            f"  {buses:,} buses{' in a chain' * chain}: {seconds:.2f} s ({seconds / first_s:.1f}×), "
+            f"  {buses:,} buses{' in a chain' * chain}: "
+            f"{seconds:.2f} s ({seconds / first_s:.1f}×), "
             f"{peak_mb:.0f} MB, losses {before_kw:.2f} to {after_kw:.2f} kW"
         )
     print("Plans a second")

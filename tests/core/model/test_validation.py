@@ -92,4 +92,4 @@ def test_all_problems_are_listed_at_once():
 
 def test_natural_order():
     names = ["1", "2", "007", "10", "a2", "A10", "b"]
-    assert sorted(names[::-1], key=natural_key) == names
+    assert sorted(set(names), key=natural_key) == names

@@ -17,6 +17,7 @@ from core.model import (
 )
 from core.model.control import Control
 from core.planning.appraisal import evaluate
+from core.planning.clock import Clock
 from core.planning.search import plan
 from tests.feeders import random_feeder
 from tests.published import feeder_named
@@ -206,8 +207,9 @@ def test_cancel_keeps_the_best_so_far():
     assert not found.plans[0].proven_optimal
 
 
-def test_no_time_at_all_gives_an_unproven_result_with_its_gap():
-    found = study(max_moves=None, time_limit_s=0.001)
+def test_no_time_at_all_gives_an_unproven_result_with_its_gap(monkeypatch):
+    monkeypatch.setattr(Clock, "left_s", 0.0)
+    found = study(max_moves=None)
     assert found.stopped == "time limit"
-    assert not found.plans[0].proven_optimal
+    assert (found.plans[0].label, found.plans[0].proven_optimal) == ("No move found yet", False)
     assert found.plans[0].gap_pct == approx(found.plans[0].figures.heaviest.unbalance_pct)
