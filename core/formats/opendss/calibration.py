@@ -45,7 +45,8 @@ def fitted(measured: Measured) -> Fitted:
     own_total = measured.own_kva
     p_power, q_power = _exponent(own_total.real, rise), _exponent(own_total.imag, rise)
     p_scale, q_scale = (size[..., :-2] ** power[:, None, None] for power in (p_power, q_power))
-    drawn = _circulated(measured, p_scale)
+    reactive = np.abs(own_total[:, 0].imag) > np.abs(own_total[:, 0].real)
+    drawn = _circulated(measured, np.where(reactive[:, None, None], q_scale, p_scale))
     size = size[..., :-2]
 
     square = size**2 * used / used.sum(axis=1, keepdims=True)
@@ -87,7 +88,7 @@ def _exponent(power: Floats, rise: Floats) -> Floats:
         slopes = np.where(known, np.log(np.abs(power[:, -2:] / power[:, :1])) / rise[:, -2:], 0)
     # Where the two disagree the load sits on a step or a bend in its model: take the middle way.
     slope = np.median(np.column_stack([np.nan_to_num(slopes), np.ones(len(power))]), axis=1)
-    return np.clip(slope, *EXPONENT_RANGE).round(2) + 0.0
+    return np.asarray(np.clip(slope, *EXPONENT_RANGE).round(2) + 0.0)
 
 
 def _circulated(measured: Measured, scale: Floats) -> Complexes:

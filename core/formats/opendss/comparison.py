@@ -39,7 +39,7 @@ def compared(layout: Layout, feeder: Feeder) -> list[Note]:
     try:
         flow = solve(feeder)
     except NoSolutionError as error:
-        return [Note(f"OpenDSS solves this model, but Rephase does not. {error}", warns=True)]
+        return [Note("OpenDSS solves this model, but Rephase does not", (str(error),), warns=True)]
     stops = layout.radial.stops
     ours_pu = flow.voltage_pu[:, [flow.tree.index[stop.name] for stop in stops]]
     gaps_pu = np.fmax.reduce(np.nan_to_num(np.abs(ours_pu - layout.voltage_pu())), axis=-1)

@@ -57,17 +57,17 @@ def heads_of(layout: Layout, connections: list[Connection]) -> Heads:
     least_kva = OTHER_FEEDERS_SHARE * kva[layout.head]
     lumped = {stop for stop in busbar - feeder if own_kva[stop] > 0}
     suggested = metered_stop.elements[0].label
-    advice = f"To judge one feeder, make its first element the head: --head {suggested}"
+    advice = f"To judge one feeder, choose its head (--head {suggested})"
     if (layout.scope.station or metered) and sum(own_kva[stop] for stop in lumped) > least_kva:
         text = (
-            "Loads at the substation bus seem to stand for other feeders. They are locked, but "
-            f"they count in the head's currents and unbalance. {advice}"
+            "Loads at the substation bus seem to stand for other feeders, and count in the head's "
+            f"currents and unbalance. {advice}. They are locked"
         )
         names = tuple(c.elements[0].label for c in connections if c.stop in lumped and c.drawing)
         return Heads(choices, suggested, lumped, [Note(text, names, warns=True)])
     others = [stop for stop in ways_out if stop is not metered_stop and kva[stop] > least_kva]
     if others and layout.head.kv > 1 and (layout.scope.station or metered):
-        text = f"Several feeders leave the substation bus, and are balanced as one. {advice}"
+        text = f"Several feeders leave the substation bus, and are balanced as one. {advice}. They start at"
         return Heads(choices, suggested, set(), [Note(text, choices, warns=True)])
     return Heads(choices, "", set(), [])
 

@@ -11,13 +11,11 @@ from core.formats.opendss.heads import heads_of
 from core.formats.opendss.layout import Layout, layout_of
 from core.formats.opendss.loads import Loads, connections_of
 from core.formats.opendss.process import solve_model
+from core.formats.opendss.report import report_of, warnings_of
 from core.formats.opendss.sections import Sections, source_of
 from core.model import Bus, Feeder, InputError, Period
 from core.model.control import Control
 from core.project import Origin, Project
-
-DETAIL = "  "  # starts a line of the report that belongs to the one above
-NAMES_IN_WARNING = 6
 
 
 @dataclass(frozen=True)
@@ -100,8 +98,8 @@ def _imported(layout: Layout, request: Request) -> Imported:
         head=layout.scope.head,
         opened=circuit.opened,
         periods=request.periods * circuit.has_shapes,
-        report=tuple(line for note in notes for line in _lines(note)),
-        warnings=tuple(_sentence(note) for note in notes if note.warns),
+        report=report_of(notes),
+        warnings=warnings_of(notes),
     )
     everything = (e.label for e in layout.trace.series if e.phases > 1 or e.kind != "line")
     return Imported(
@@ -162,8 +160,8 @@ def _about_loops(layout: Layout) -> Iterator[Note]:
         buses = " and ".join(layout.circuit.node_bus[node] for node in loop.ends)
         text = (
             f"The model has a loop. Rephase opened it where it carries least, at "
-            f"{loop.opened[0].label} between buses {buses}. Any element of it can be opened "
-            "instead (--open)"
+            f"{loop.opened[0].label} between buses {buses}. To open it elsewhere, choose "
+            "(--open) one of its elements"
         )
         # Transformers and switches say more of where a loop is than its spans do.
         around = sorted(loop.around, key=lambda e: e.kind == "line" and not e.is_switch)
@@ -188,15 +186,3 @@ def _in_degrees(buses: Iterable[Bus]) -> bool:
     if not places or not all(abs(x) <= 180 and abs(y) <= 90 for x, y in places):
         return False
     return all(max(axis) - min(axis) < 3 for axis in zip(*places, strict=True))
-
-
-def _lines(note: Note) -> list[str]:
-    return [note.text + (":" if note.names else "."), *(DETAIL + name for name in note.names)]
-
-
-def _sentence(note: Note) -> str:
-    if not note.names:
-        return note.text.rstrip(".") + "."
-    more = len(note.names) - NAMES_IN_WARNING
-    names = "; ".join(note.names[:NAMES_IN_WARNING]) + (f" and {more:,} more" if more > 0 else "")
-    return f"{note.text}. [{names}]"

@@ -39,10 +39,11 @@ class Layout:
         if self.upstream.three_wire:
             volts = (volts - volts[:, [1, 2, 0]]) / 3**0.5
         base_volts = np.array([stop.kv for stop in stops]) * 1000 / 3**0.5
-        return np.moveaxis(np.abs(volts) / base_volts[:, None, None], -1, 0)
+        size: Floats = np.abs(volts) / base_volts[:, None, None]
+        return np.moveaxis(size, -1, 0)
 
     def head_amps(self) -> Complexes:
-        """[phase, period], with the no-load current of the substation transformer."""
+        """[phase, period], with the current of the substation transformer's core loss."""
         amps = np.zeros((3, self.circuit.volts.shape[1]), complex)
         root = self.scope.root
         for element in self.scope.members:
@@ -52,8 +53,8 @@ class Layout:
                     if node in root:
                         amps[root[node]] += into
         volts = np.nan_to_num(self.volts_at([self.head])[0])
-        no_load_va = 1000 * sum(unit.no_load_kva for unit in self.scope.above)
-        amps += volts * np.conj(no_load_va) / (np.abs(volts[:, 0]) ** 2).sum()
+        core_watts = 1000 * sum(unit.no_load_kva.real for unit in self.scope.above)
+        amps += volts * core_watts / (np.abs(volts[:, 0]) ** 2).sum()
         return amps[:, : len(self.circuit.periods)]
 
     def loss_kw(self) -> Floats:

@@ -16,8 +16,8 @@ from core.model import ZERO, Capacitor, Load, Triple
 
 FOLDED = "Service transformers were each folded, with all below them, into one load"
 BURIED = (
-    "These transformers shift or mix the phases, so the lines below each were folded into one "
-    "load and offer no moves. To plan below one of them, make it the head"
+    "Some lines offer no moves, because they were folded into one load with a transformer that "
+    "shifts or mixes their phases. To plan them, make that transformer the head"
 )
 SPREAD = "Locked, because they hang on the feeder in more than one place"
 UNEVEN = "Locked, because they are built balanced and draw unevenly only as the voltage is uneven"
@@ -105,7 +105,8 @@ class Loads:
 
         stops = [connection.stop for connection in connections]
         volts, is_delta = self._layout.volts_at(stops), np.array(delta)
-        volts = np.where(is_delta[:, None, None], volts - volts[:, [1, 2, 0]], volts) / 1000
+        volts[is_delta] -= volts[is_delta][:, [1, 2, 0]]
+        volts /= 1000
         nominal_kv = np.array([stop.kv for stop in stops]) / np.where(is_delta, 1, 3**0.5)
         drawn = np.where(used[..., None], volts * amps.conj(), 0)
         own_kva = drawn.sum(axis=1)

@@ -36,7 +36,7 @@ def rounded(values: Floats, size: Floats | float | None = None) -> Floats:
     largest = np.abs(values).max() if size is None else size
     decimals = DIGITS - 1 - np.floor(np.log10(np.maximum(largest, 1e-9)))
     scale = 10.0 ** np.maximum(decimals, 0)
-    return np.round(values * scale) / scale + 0.0
+    return np.asarray(np.round(values * scale) / scale + 0.0)
 
 
 def matrix_of(values: Floats) -> Matrix:

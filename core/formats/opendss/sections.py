@@ -24,7 +24,7 @@ _ANGLES = np.array([0.0, -120.0, 120.0])
 def source_of(layout: Layout) -> tuple[Source, Section | None]:
     """The source, and the section for the substation transformer where its losses count.
 
-    That section has the transformer's resistance only. With its reactance and tap in the source,
+    That section has the transformer's losses only. With its reactance and tap in the source,
     the bus between them stays near the feeder's voltage and is never its highest or lowest.
     """
     head, upstream, scope = layout.head, layout.upstream, layout.scope
@@ -53,11 +53,11 @@ def source_of(layout: Layout) -> tuple[Source, Section | None]:
     if not scope.station:
         return source, None
     square_pu = float((np.abs(volts[on]) ** 2).mean()) / base_volts**2
-    no_load_kva = sum(unit.no_load_kva for unit in scope.above)
+    core_kw = sum(unit.no_load_kva.real for unit in scope.above)
     # Idle equipment above the head has losses too: what the resistance does not explain is steady.
     steady_kw = layout.loss_kw_of(scope.above)[0] - (amps.conj() @ counted @ amps).real / 1000
-    if steady_kw < no_load_kva.real + 1e-3 * layout.loss_kw()[0]:
-        steady_kw = no_load_kva.real
+    if steady_kw < core_kw + 1e-3 * layout.loss_kw()[0]:
+        steady_kw = core_kw
     return source, Section(
         "+".join(unit.name for unit in scope.station),
         source.bus,
@@ -67,7 +67,6 @@ def source_of(layout: Layout) -> tuple[Source, Section | None]:
         rating_amps=_rating_amps(layout, scope.station, head),
         r_ohm=_resistance(counted),
         core_loss_kw=_short(max(steady_kw, 0.0) / square_pu),
-        magnetizing_kvar=_short(no_load_kva.imag / square_pu),
     )
 
 

@@ -115,8 +115,8 @@ def load_statements(load: Load, bus: str, kv: float, period: int, namer: Namer) 
             text = "\n".join(drawing(name, where, kva[:, k], customers))
             statements.append(Statement(text, "load", name, bus, _leads(leg)))
             continue
-        # Rephase takes the load and its losses at the line's voltage. Here they see the secondary's,
-        # so the values are those that come to the same at nominal voltage.
+        # Rephase takes the load and its losses at the line's voltage. Here they see the
+        # secondary's, so the values are those that come to the same at nominal voltage.
         own = complex(kva[period, k])
         waste = service * abs(own) ** 2 / (1000 * leg_kv**2)
         total = own + core_kva + waste

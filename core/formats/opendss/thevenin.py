@@ -84,4 +84,4 @@ def _seen_from(scope: Scope, elements: list[Element], grounded: Collection[int])
     ohm = np.zeros((3, 3), complex)
     phases = list(scope.root.values())
     ohm[np.ix_(phases, phases)] = np.linalg.inv(matrix + LEAK_SIEMENS * np.eye(len(phases)))
-    return (ohm + ohm.T) / 2
+    return np.asarray((ohm + ohm.T) / 2)

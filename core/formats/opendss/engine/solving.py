@@ -60,8 +60,7 @@ def solve_states(dss: Any, request: Request) -> States:
     run, solution = dss.Text.Command, dss.Solution
     run("makebuslist")
     bounds.require_within(request.path, dss.Circuit.NumBuses(), bounds.MAX_BUSES, "buses")
-    run("get cktmodel")
-    if dss.Text.Result().lower().startswith("pos"):
+    if dss.Settings.CktModel() != 0:
         raise InputError(
             f"{request.path} is a positive-sequence model: it has no phases to balance"
         )
@@ -90,11 +89,7 @@ def solve_states(dss: Any, request: Request) -> States:
         _record(dss, states)
         states.loss_kw.append(np.array(dss.Circuit.AllElementLosses())[::2])
         if period == 0:
-            losses = (
-                _complex(dss.Transformers.AllLossesByType()) if dss.Transformers.Count() else []
-            )
-            names = _enabled_transformers(dss)
-            states.no_load_kva = dict(zip(names, np.array(losses[2::3]) / 1000, strict=False))
+            states.no_load_kva = dict(_no_load_kva(dss))
     if len(states.periods) > 1:
         solve_period(0)
     for factor in (1 + NUDGE, (1 - NUDGE) / (1 + NUDGE)):
@@ -107,8 +102,12 @@ def solve_states(dss: Any, request: Request) -> States:
     return states
 
 
-def _enabled_transformers(dss: Any) -> list[str]:
-    return [dss.ActiveClass.Name() for _ in enabled_of(dss, "transformer")]
+def _no_load_kva(dss: Any) -> Iterator[tuple[str, complex]]:
+    more = dss.Transformers.First()
+    while more:
+        watts, vars_ = dss.Transformers.LossesByType()[4:]
+        yield dss.Transformers.Name(), complex(watts, vars_) / 1000
+        more = dss.Transformers.Next()
 
 
 def _settled(dss: Any, states: States) -> bool:

@@ -1,0 +1,152 @@
+"""Shows what a model came to, and lets the planner pick its head, periods and open points."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QCompleter,
+    QDialog,
+    QDialogButtonBox,
+    QFormLayout,
+    QVBoxLayout,
+    QWidget,
+)
+
+from core.formats.opendss import Imported, examine_model
+from core.model import RephaseError
+from core.project import Project
+from gui import dialogs
+from gui.opendss.report import ReportView
+
+TITLE = "Import OpenDSS model"
+WHOLE = "The whole circuit"
+LEAST = "Where it carries least"
+PERIOD_COUNTS = (1, 2, 3, 4, 6, 8, 12)
+LOOPS_OFFERED = 4  # any more are opened where they carry least, and named in the report
+
+Choices = tuple[str, tuple[str, ...], int]  # head, opened, periods
+
+
+def examined(parent: QWidget | None, path: Path, choices: Choices = ("", (), 0)) -> Imported | None:
+    try:
+        return dialogs.run_with_progress(
+            parent, TITLE, lambda control: examine_model(path, *choices, control)
+        )
+    except RephaseError as error:
+        dialogs.show_error(parent, TITLE, str(error))
+        return None
+
+
+class ImportDialog(QDialog):
+    """Each choice imports again at once, so the report is always of what Import will give."""
+
+    def __init__(self, parent: QWidget | None, path: Path, whole: Imported) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(f"{TITLE}: {path.name}")
+        self.resize(780, 600)
+        self._path, self._busy = path, False
+        self._choices: Choices = ("", (), 0)
+        self._seen = {self._choices: whole}
+
+        self.head = self._box([WHOLE, *whole.heads])
+        self.head.insertSeparator(1 + whole.likely_heads)
+        self.head.setEditable(True)
+        self.head.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        self.head.setToolTip("Only what is below this element is kept. Type to search")
+        if (completer := self.head.completer()) and (editor := self.head.lineEdit()):
+            completer.setCompletionMode(QCompleter.CompletionMode.PopupCompletion)
+            completer.setFilterMode(Qt.MatchFlag.MatchContains)
+            editor.editingFinished.connect(self._update)
+        shaped = [f"The peak and {n - 1} lighter, from its load shapes" for n in PERIOD_COUNTS[1:]]
+        self.periods = self._box(["The model's snapshot", "The peak of its load shapes", *shaped])
+        self.periods.setEnabled(whole.has_shapes)
+        self.loops = [self._box([LEAST, *loop]) for loop in whole.loops[:LOOPS_OFFERED]]
+        self.geographic = QCheckBox("X and Y are &longitude and latitude")
+        self.geographic.setToolTip("Work orders then carry a QR code of each location")
+        self.geographic.setChecked(whole.project.feeder.geographic)
+
+        form = QFormLayout()
+        form.addRow("Feeder &head", self.head)
+        form.addRow("Load &periods", self.periods)
+        for number, box in enumerate(self.loops, 1):
+            form.addRow("&Open the loop at" if len(self.loops) == 1 else f"Open loop {number}", box)
+        form.addRow("", self.geographic)
+        form.setRowVisible(self.geographic, whole.may_be_geographic)
+
+        self.report = ReportView()
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+        self.import_button = buttons.addButton("&Import", QDialogButtonBox.ButtonRole.AcceptRole)
+        buttons.accepted.connect(self._import)
+        buttons.rejected.connect(self.reject)
+        layout = QVBoxLayout(self)
+        layout.addLayout(form)
+        layout.addWidget(self.report, 1)
+        layout.addWidget(buttons)
+        self.import_button.setDefault(True)
+        self.import_button.setFocus()
+        self._show_choices()
+
+    def set_head(self, head: str) -> None:
+        self.head.setCurrentText(head)
+        self._update()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Enter in the head's box shows that head's report; it does not import unseen."""
+        entered = event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)
+        if not (entered and self.focusWidget() is self.head):
+            super().keyPressEvent(event)
+
+    def project(self) -> Project:
+        imported = self._seen[self._choices]
+        geographic = imported.may_be_geographic and self.geographic.isChecked()
+        project = imported.project
+        return replace(project, feeder=replace(project.feeder, geographic=geographic))
+
+    def _box(self, items: Sequence[str]) -> QComboBox:
+        box = QComboBox(maxVisibleItems=16, minimumContentsLength=30)
+        box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        box.addItems(list(items))
+        box.activated.connect(self._update)
+        return box
+
+    def _wanted(self) -> Choices:
+        head = self.head.currentText().strip()
+        opened = tuple(box.currentText() for box in self.loops if box.currentIndex() > 0)
+        periods = (0, *PERIOD_COUNTS)[self.periods.currentIndex()]
+        return "" if head == WHOLE else head, opened, periods
+
+    def _update(self) -> None:
+        """A choice that fails, or is cancelled, is taken back."""
+        wanted = self._wanted()
+        if self._busy or wanted == self._choices:
+            return
+        self._busy = True  # the progress dialog takes the focus, which finishes an edit again
+        try:
+            parent = self if self.isVisible() else self.parentWidget()
+            if imported := self._seen.get(wanted) or examined(parent, self._path, wanted):
+                self._seen[wanted], self._choices = imported, wanted
+            self._show_choices()
+        finally:
+            self._busy = False
+
+    def _show_choices(self) -> None:
+        head, opened, periods = self._choices
+        self.head.setCurrentIndex(max(0, self.head.findText(head or WHOLE)))
+        self.head.setEditText(head or WHOLE)
+        self.periods.setCurrentIndex((0, *PERIOD_COUNTS).index(periods))
+        for box in self.loops:
+            if box.currentText() not in opened:
+                box.setCurrentIndex(max([0, *map(box.findText, opened)]))
+        if origin := self._seen[self._choices].project.origin:
+            self.report.show_origin(origin)
+
+    def _import(self) -> None:
+        wanted = self._wanted()
+        self._update()
+        if self._choices == wanted:
+            self.accept()
