@@ -111,8 +111,8 @@ class SurveyDialog(QDialog):
                 top.addWidget(label)
             top.addWidget(widget)
         bottom.addWidget(self.status, 1)
-        for widget in (self.progress, self.open_button, self.export_button, close):
-            bottom.addWidget(widget)
+        for control in (self.progress, self.open_button, self.export_button, close):
+            bottom.addWidget(control)
         layout = QVBoxLayout(self)
         layout.addLayout(top)
         layout.addWidget(self.list, 1)

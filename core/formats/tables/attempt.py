@@ -44,7 +44,8 @@ def attempt(
     previews: list[Preview] = []
     file_notes: list[str] = []
     notes: list[str] = []
-    project, error, own = None, None, False
+    error: InputError | None = None
+    project, own = None, False
     try:
         if earlier and earlier.sheets and earlier.options.encoding == options.encoding:
             sheets, file_notes = earlier.sheets, earlier.file_notes

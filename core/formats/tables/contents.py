@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import dropwhile
 from pathlib import Path
 
 from core.formats import bounds
@@ -9,7 +10,7 @@ from core.formats.tables.csv_file import read_csv
 from core.formats.tables.header import Header, header_of
 from core.formats.tables.headings import IMPEDANCES, POWERS
 from core.formats.tables.options import TableOptions, UnsettledError
-from core.formats.tables.sheet import Sheet, shortened, text_of
+from core.formats.tables.sheet import Cell, Sheet, shortened, text_of
 from core.formats.tables.slots import FORMAT, TITLES, VERSION
 from core.formats.tables.table import COLUMN_USAGE, Reading, Table
 from core.formats.tables.xlsx_file import read_xlsx
@@ -42,7 +43,7 @@ def own_sheets(sheets: list[Sheet]) -> dict[str, Sheet]:
     """The sheets of Rephase's own layout by kind, or none where the file is not marked as such."""
     by_kind = {_KINDS[s.title.casefold()]: s for s in sheets if s.title.casefold() in _KINDS}
     for row in by_kind["feeder"].rows if "feeder" in by_kind else ():
-        text = " ".join(map(text_of, row[:2]))
+        text = " ".join(map(text_of, label_and_value(row)))
         if mark := re.fullmatch(rf"Format {FORMAT} (\d{{1,9}})", text, re.IGNORECASE):
             if int(mark[1]) > VERSION:
                 raise InputError(
@@ -51,6 +52,12 @@ def own_sheets(sheets: list[Sheet]) -> dict[str, Sheet]:
                 )
             return by_kind
     return {}
+
+
+def label_and_value(row: list[Cell]) -> tuple[Cell, Cell]:
+    """Of a row of the Feeder sheet, wherever on it they start."""
+    label, value, *_ = *dropwhile(lambda cell: cell == "", row), "", ""
+    return label, value
 
 
 def kind_of(sheet: Sheet, header: Header) -> str:

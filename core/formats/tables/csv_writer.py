@@ -19,8 +19,8 @@ _ENTRIES = list(combinations_with_replacement(range(3), 2))
 
 def write_csv(feeder: Feeder, path: Path, warn: Callable[[str], None] | None = None) -> None:
     """One plain table where that holds the whole network; otherwise a block for each sheet."""
-    data = csv_bytes(_plain_rows(feeder))
-    if _reads_back(data, feeder):
+    simple = len(feeder.periods) == 1 and len({x.bus for x in feeder.loads}) == len(feeder.loads)
+    if simple and _reads_back(data := csv_bytes(_plain_rows(feeder)), feeder):
         remark = f"{path} is a plain table, which has no place for the feeder's name and notes"
     else:
         data = csv_bytes(_block_rows(feeder))
@@ -46,7 +46,7 @@ def _plain_rows(feeder: Feeder) -> list[list[object]]:
         row: list[object] = [s.name, s.from_bus, s.to_bus, s.conductor, s.length_m]
         row += [value for pair in zip(kw, kvar, strict=True) for value in pair]
         if feeder.source.kv is not None:
-            row.append("" if rows[1:] else feeder.source.kv)
+            row.append("" if len(rows) > 1 else feeder.source.kv)
         if c := unwritten.pop(s.conductor, None):
             row += [m[i][j] for i, j in _ENTRIES for m in (c.r_ohm_per_km, c.x_ohm_per_km)]
         rows.append(row + [""] * (len(headings) - len(row)))

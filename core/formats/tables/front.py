@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from core.formats.project_file import parse_project
+from core.formats.tables.contents import label_and_value
 from core.formats.tables.fields import field_values
 from core.formats.tables.header import Header
 from core.formats.tables.headings import Heading, squashed
@@ -31,16 +32,17 @@ def read_front(sheet: Sheet, reading: Reading) -> Feeder:
         for part in slot.parts
     }
     values: dict[str, Cell] = {}
+    labels = {}
     for row, number in zip(sheet.rows, sheet.numbers, strict=True):
-        label, value = text_of(row[0]), row[1] if row[1:] else ""
-        key = squashed(label)
+        first, value = label_and_value(row)
+        key = squashed(label := text_of(first))
+        labels[key] = label
         if key == "notes" and key in values:  # more than one cell can hold
             value = text_of(values[key]) + text_of(value)
         if key in known:
             values[key] = value
         elif value != "" and key != "format":
             reading.notes.append(f'{sheet.place}, row {number}: left out: "{shortened(label)}"')
-    labels = {squashed(text_of(row[0])): text_of(row[0]) for row in sheet.rows}
     header = Header([labels[key] for key in values], [known[key] for key in values], 0)
     table = _Sideways(replace(sheet, rows=[list(values.values())], numbers=[1]), header, reading)
     own: dict[str, Any] = field_values(table, Feeder)[0]

@@ -14,7 +14,7 @@ from core.formats.tables.lines import from_library, source_of
 from core.formats.tables.options import InvalidTableError, TableOptions, UnsettledError
 from core.formats.tables.sheet import Sheet
 from core.formats.tables.table import Reading, Table
-from core.model import COLLECTIONS, Feeder, InputError, Period, Problem, Section, validate
+from core.model import COLLECTIONS, Bus, Feeder, InputError, Period, Problem, Section, validate
 from core.model.control import Control
 from core.model.validation import listed
 from core.project import Project
@@ -51,7 +51,12 @@ def project_of(sheets: list[Sheet], options: TableOptions, notes: list[str]) -> 
     for table in tables.values():
         table.note_unused_columns()
 
-    front = replace(front, source=replace(front.source, kv=kv))
+    axes = [h for one in elements["bus"][:1] for h in one.table.header.headings if h]
+    in_degrees = {h.word for h in axes if h.unit == "deg"} == {"x", "y"}
+    geographic = front.geographic or (
+        in_degrees and all(_on_the_globe(one.element) for one in elements["bus"])
+    )
+    front = replace(front, geographic=geographic, source=replace(front.source, kv=kv))
     feeder, problems = _checked(front, elements, reading, file)
     bounds.require_within(file, len(feeder.bus_names()), bounds.MAX_BUSES, "buses")
     project = replace(read_rest(own.get("project")), feeder=feeder)
@@ -63,6 +68,10 @@ def project_of(sheets: list[Sheet], options: TableOptions, notes: list[str]) -> 
             f"{file} has no conductor impedances, so losses and voltages are not available"
         )
     return project
+
+
+def _on_the_globe(bus: Bus) -> bool:
+    return abs(bus.x or 0) <= 180 and abs(bus.y or 0) <= 90
 
 
 def _stated_kv(table: Table | None, given: float | None) -> float | None:

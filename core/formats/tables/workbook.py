@@ -101,7 +101,9 @@ def _write_list(sheet: Any, columns: list[Column]) -> None:
         _guide(sheet, letter, column)
     sheet.freeze_panes = "B2"
     sheet.row_dimensions[1].height = 32
-    sheet.auto_filter.ref = f"A1:{letter}{len(columns[0].cells) + 1}"
+    extent = sheet.auto_filter.ref = f"A1:{letter}{len(columns[0].cells) + 1}"
+    # Unless a sheet states its size, openpyxl reads it once more just to find that out.
+    sheet.calculate_dimension = lambda: extent
     sheet.append([_heading(sheet, column.heading) for column in columns])
     texts = [column.slot.shape == "text" for column in columns]
     for row in zip(*(column.cells for column in columns), strict=True):

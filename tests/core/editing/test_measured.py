@@ -1,0 +1,120 @@
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from core.editing.measured import match_amps
+from core.flow import solve
+from core.formats import files
+from core.model import ZERO, Capacitor, Feeder, InputError, Load, Section, Source
+from tests.feeders import random_feeder
+
+NONE = (ZERO,)
+
+
+def head_amps(feeder):
+    return np.array([state.head_amps for state in solve(feeder).figures.periods])
+
+
+def lossless(*loads, **more):
+    """At 1 kV to neutral, so that a kVA is an amp."""
+    return Feeder(
+        source=Source("S", 3**0.5), sections=(Section("1", "S", "1"),), loads=loads, **more
+    )
+
+
+def test_scaling_by_hand():
+    feeder = lossless(
+        Load("a", "1", ((8, 0, 0),), ((6, 0, 0),)),
+        Load("b", "1", ((24, 10, 10),), ((18, 0, 0),)),
+    )
+    matched = match_amps(feeder, [(80, 5, 10)]).feeder
+    assert [(*x.kw[0], *x.kvar[0]) for x in matched.loads] == [
+        pytest.approx((16, 0, 0, 12, 0, 0), rel=1e-4),
+        pytest.approx((48, 5, 10, 36, 0, 0), rel=1e-4),
+    ]
+    assert matched.periods[0].measured_amps == (80, 5, 10)
+
+
+def test_allocation_by_hand():
+    feeder = lossless(
+        Load("small", "1", NONE, NONE, transformer_kva=(25, 0, 0)),
+        Load("large", "1", NONE, NONE, transformer_kva=(75, 10, 20)),
+        Load("metered", "1", ((8, 0, 0),), ((6, 0, 0),)),
+    )
+    small, large, metered = match_amps(feeder, [(50, 5, 5)], True, 0.8).feeder.loads
+    assert (small.kw[0][0], small.kvar[0][0]) == pytest.approx((8, 6), rel=1e-4)
+    assert large.kw[0] == pytest.approx((24, 4, 4), rel=1e-4)
+    assert metered == feeder.loads[2]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_rich_feeders_match_and_keep_their_generation(seed):
+    feeder, rng = random_feeder(seed, 60, periods=3, rich=True), random.Random(seed)
+    a, b, c = (rng.uniform(0.6, 1.6) for _ in range(3))
+    factors = {"wye": (a, b, c), "delta": np.sqrt([a * b, b * c, c * a])}
+
+    def scaled(load):  # so that the amps can be reached, even beside a capacitor
+        kw, kvar = (np.array(x) * factors[load.connection] for x in (load.kw, load.kvar))
+        return replace(load, kw=tuple(map(tuple, kw)), kvar=tuple(map(tuple, kvar)))
+
+    truth = [load if min(load.kw[0]) < 0 else scaled(load) for load in feeder.loads]
+    wanted = [tuple(amps) for amps in head_amps(replace(feeder, loads=tuple(truth))).tolist()]
+    matched = match_amps(feeder, [wanted[0], None, wanted[2]]).feeder
+    assert head_amps(matched)[::2] == pytest.approx(np.array(wanted)[::2], rel=0.005)
+    for before, after in zip(feeder.loads, matched.loads, strict=True):
+        assert (after.kw[1], after.phases) == (before.kw[1], before.phases)
+        assert min(before.kw[0]) >= 0 or after == before
+
+
+def test_delta_loads_alone():
+    feeder = files.read("bus37").feeder
+    feeder = replace(feeder, loads=tuple(replace(x, connection="delta") for x in feeder.loads))
+    matched = match_amps(feeder, [(250, 300, 280)]).feeder
+    assert head_amps(matched)[0] == pytest.approx((250, 300, 280), rel=0.005)
+    with pytest.raises(InputError, match="delta loads"):  # three wires' currents sum to zero
+        match_amps(feeder, [(50, 50, 300)])
+
+
+def test_allocation_on_the_synthetic_feeder_keeps_three_phase_loads_balanced():
+    feeder = files.read("synthetic").feeder
+    matched = match_amps(feeder, [(300, 240, 190), None, None], allocate=True).feeder
+    assert head_amps(matched)[0] == pytest.approx((300, 240, 190), rel=0.005)
+    shops = [load for load in matched.loads if all(load.transformer_kva)]
+    assert shops
+    assert all(max(x.kw[0]) == pytest.approx(min(x.kw[0]), rel=0.01) for x in shops)
+
+
+def test_balanced_loads_are_unbalanced_only_with_a_warning():
+    match = match_amps(lossless(Load("motor", "1", ((9, 9, 9),))), [(10, 20, 30)])
+    assert match.feeder.loads[0].kw[0] == pytest.approx((10, 20, 30), rel=1e-4)
+    assert "made unbalanced" in match.warnings[0]
+
+
+@pytest.mark.parametrize(("load_kw", "matched_kw"), [(10, 80), (200, 120)])
+def test_power_keeps_its_direction_beside_generation(load_kw, matched_kw):
+    feeder = lossless(Load("a", "1", ((load_kw, 0, 0),)), Load("sun", "1", ((-100, 0, 0),)))
+    match = match_amps(feeder, [(20, 0, 0)])
+    assert match.feeder.loads[0].kw[0][0] == pytest.approx(matched_kw, rel=1e-4)
+    assert bool(match.warnings) == (matched_kw < 100)
+
+
+LOAD = Load("a", "1", ((10, 10, 0),))
+
+
+@pytest.mark.parametrize(
+    ("feeder", "amps", "allocate", "cause"),
+    [
+        (lossless(LOAD), (10, 10, 10), False, "Peak: phase C .* no load on that phase"),
+        (lossless(), (10, 10, 10), False, "no load on that phase"),
+        (lossless(LOAD, capacitors=(Capacitor("c", "1", (50, 0, 0)),)), (10, 10, 0), False, "50.0"),
+        (lossless(LOAD), (10, -1, 0), False, "above zero"),
+        (lossless(LOAD), (10, 10, 0), True, "transformer size"),
+        (replace(lossless(LOAD), source=Source("S")), (10, 10, 0), False, "voltage"),
+        (files.read("bus4").feeder, (9e4, 9e4, 9e4), False, "collapses"),
+    ],
+)
+def test_what_cannot_be_matched_says_why(feeder, amps, allocate, cause):
+    with pytest.raises(InputError, match=cause):
+        match_amps(feeder, [amps], allocate)

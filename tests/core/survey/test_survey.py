@@ -1,0 +1,129 @@
+import csv
+import json
+import sys
+import tempfile
+import threading
+
+import psutil
+import pytest
+
+from core.formats import files
+from core.formats.tables import TableOptions
+from core.model import InputError, Settings
+from core.model.control import Control
+from core.project import Project
+from core.survey import pool
+from core.survey.child import appraise_file
+from core.survey.finding import find_feeders
+from main import main
+from tests.feeders import random_feeder
+from tests.shared import SHARED, needs_shared
+from tests.tables import CONDUCTORS, FEEDER
+
+QUICK = Settings("loss", max_moves=1)
+
+
+def write(folder, contents):
+    for name, text in contents.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_text(text, encoding="utf-8")
+
+
+def test_files_that_belong_to_a_feeder_are_not_feeders(tmp_path):
+    feeders = {
+        "a/Master.dss": 'Redirect "Sub\\the LINES.dss"\nredirect head.dss\nBuscoords xy.csv',
+        "broken.dss": "???",
+        "lone-conductors.csv": CONDUCTORS,
+        "oak.csv": FEEDER,
+    }
+    others = {
+        "a/head.dss": "New Circuit.a\nNew Loadshape.s mult=(file=day.csv)",
+        "a/sub/The lines.DSS": "",
+        "a/xy.csv": "",
+        "a/day.csv": "",
+        "a/run.dss": "Compile (Master.dss)",
+        "a/plan.dss": "Edit Load.a bus1=b.2",
+        "oak-conductors.csv": CONDUCTORS,
+        "~$oak.xlsx": "",
+        "readme.txt": "",
+        "settings.json": "{}",
+    }
+    write(tmp_path, feeders | others)
+    assert find_feeders(tmp_path) == [tmp_path / name for name in feeders]
+    with pytest.raises(InputError, match="no such folder"):
+        find_feeders(tmp_path / "none")
+
+
+@needs_shared
+def test_the_nine_circuits_are_found():
+    assert len({path.parent for path in find_feeders(SHARED / "circuits")}) == 9
+    assert len(find_feeders(SHARED / "circuits")) == 9
+
+
+def test_the_command_ranks_and_goes_on_past_a_broken_file(tmp_path, capsys):
+    for name in ("bus15", "bus37"):
+        files.write(files.read(name), tmp_path / f"{name}.xlsx")
+    write(tmp_path, {"=bad.csv": FEEDER.replace(",85,", ",x,")})
+    out = tmp_path / "out.csv"
+    options = ["--objective", "loss", "--max-moves", "1", "--kv", "99", "--export", str(out)]
+    assert main(["survey", str(tmp_path), "--json", *options]) == 0
+    first, second, broken = json.loads(capsys.readouterr().out)["feeders"]
+    assert (first["rank"], first["file"], second["file"]) == (1, "bus15.xlsx", "bus37.xlsx")
+    assert first["saving_kw"] == pytest.approx(134.2472 - 114.3952, abs=1e-3)
+    assert second["saving_kw"] == pytest.approx(76.1357 - 69.2510, abs=1e-3)
+    assert broken["rank"] is None
+    assert broken["error"].startswith('=bad.csv, row 3: pb_kw "x" is not a number')
+    with out.open(encoding="utf-8-sig", newline="") as text:
+        assert [row["file"] for row in csv.DictReader(text)][1:] == ["bus37.xlsx", "'=bad.csv"]
+    assert out not in find_feeders(tmp_path)
+
+
+def test_a_table_takes_the_conductors_beside_it_once_its_voltage_is_known(tmp_path):
+    write(tmp_path, {"oak.csv": FEEDER, "Oak_conductors.csv": CONDUCTORS})
+    without, with_kv = (
+        appraise_file(
+            tmp_path / "oak.csv", "", Settings(max_moves=1), TableOptions(kv=kv), Control()
+        )
+        for kv in (None, 4.8)
+    )
+    assert without.loss_kw is None
+    assert "--kv" in without.warnings[0]
+    assert with_kv.loss_kw > 0
+
+
+@pytest.fixture
+def leaves_nothing(tmp_path_factory, monkeypatch):
+    scratch = tmp_path_factory.mktemp("scratch")
+    monkeypatch.setattr(tempfile, "tempdir", str(scratch))
+    before = psutil.Process().children(recursive=True)
+    yield
+    assert psutil.Process().children(recursive=True) == before
+    assert list(scratch.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("code", "allowance_s", "reason"),
+    [("import os; os._exit(9)", 60, "crashed (status 9)"), ("while True: pass", -10, "stopped")],
+)
+def test_a_crash_or_a_hang_is_a_row(
+    tmp_path, monkeypatch, leaves_nothing, code, allowance_s, reason
+):
+    monkeypatch.setattr(pool, "CHILD", (sys.executable, "-c", code))
+    monkeypatch.setattr(pool, "READING_ALLOWANCE_S", allowance_s)
+    rows = pool.survey(tmp_path, [tmp_path / "a.csv", tmp_path / "b.csv"], QUICK, jobs=1)
+    assert [(row.file, reason in row.error) for row in rows] == [("a.csv", True), ("b.csv", True)]
+
+
+def test_cancel_leaves_no_process(tmp_path, leaves_nothing):
+    for k in range(4):
+        files.write(Project(random_feeder(k, 1500, periods=3)), tmp_path / f"{k}.rephase")
+    control, seen = Control(), []
+
+    def cancel():
+        seen.extend(psutil.Process().children(recursive=True))
+        control.cancel()
+
+    threading.Timer(1, cancel).start()
+    settings = Settings(max_moves=None, time_limit_s=600)
+    assert len(pool.survey(tmp_path, find_feeders(tmp_path), settings, None, control, jobs=2)) < 4
+    assert len(seen) >= 2

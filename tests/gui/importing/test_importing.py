@@ -1,0 +1,146 @@
+import pytest
+from PySide6.QtCore import Qt
+
+from core.formats import files
+from core.formats.tables import write_workbook
+from core.formats.tables.headings import heading_of
+from core.model import Feeder, Section, Source, Unparsed, validate
+from core.project import Project
+from gui import dialogs
+from gui.importing import actions
+from gui.importing.amps_dialog import AmpsDialog
+from gui.importing.library_dialog import LibraryDialog
+from gui.importing.preview import MEANINGS
+from gui.importing.table_dialog import TableDialog
+from tests.tables import CONDUCTORS, FEEDER, Reader
+
+
+@pytest.fixture
+def planner(monkeypatch):
+    """`planner(Dialog, act)` has `act(dialog)` stand in for the planner once it opens."""
+
+    def expect(kind, act):
+        def run(dialog):
+            dialog.show()
+            act(dialog)
+            assert not dialog.isVisible()
+            return dialog.result()
+
+        monkeypatch.setattr(kind, "exec", run)
+
+    return expect
+
+
+def pick(box, text):
+    box.setCurrentText(text)
+    assert box.currentText() == text
+    box.activated.emit(box.currentIndex())
+
+
+def test_each_meaning_on_offer_is_a_different_known_heading():
+    assert len({heading_of(text) for text in MEANINGS} - {None}) == len(MEANINGS)
+
+
+def test_the_dialog_asks_until_the_table_is_clear(qtbot, tmp_path, planner):
+    clean = FEEDER.replace("140.5", "140")
+    text = clean.replace("length_ft", "length").replace("1850", '"1,850"').replace("pb_kw", "WB?x")
+    (path := tmp_path / "feeder.csv").write_text(text, encoding="utf-8")
+    (tmp_path / "feeder-conductors.csv").write_text(CONDUCTORS)
+
+    def answer(dialog):
+        def asks(words):
+            qtbot.waitUntil(lambda: not dialog.reading)
+            assert words in dialog.question.text()
+
+        asks("kW on phase B")
+        assert not dialog.open_button.isEnabled()
+        assert dialog.tabs.widget(0).item(2, 2).text() == "007"
+        pick(dialog.tabs.widget(0).pickers["WB?x"], "P B (kW)")
+        asks('"length" has no unit')
+        pick(dialog.answers["length_unit"], "ft")
+        asks('row 2: length "1,850"')
+        assert dialog.answers["decimal"].isVisible()
+        assert not dialog.answers["encoding"].isVisible()
+        pick(dialog.answers["decimal"], "Point: 1,234.5")
+        asks("voltage")
+        assert "--" not in dialog.remarks.toPlainText()
+        qtbot.keyClicks(dialog.kv, "4.8")
+        qtbot.keyClick(dialog.kv, Qt.Key.Key_Return)  # too soon: it must not close the dialog
+        qtbot.waitUntil(dialog.open_button.isEnabled)
+        assert "182 kW on A, 85 kW on B, 350 kW on C" in dialog.summary.text()
+        qtbot.keyClick(dialog.kv, Qt.Key.Key_Return)
+
+    planner(TableDialog, answer)
+    assert actions.import_table(None, path).feeder == Reader(tmp_path)(clean)
+
+
+def test_an_invalid_table_opens_for_repair(tmp_path, planner):
+    (path := tmp_path / "a.csv").write_text(FEEDER.replace("85", "8S"), encoding="utf-8")
+
+    def repair(dialog):
+        assert 'a.csv, row 3: pb_kw "8S"' in dialog.remarks.toPlainText()
+        assert dialog.open_button.text() == "Open for repair"
+        dialog.open_button.click()
+
+    planner(TableDialog, repair)
+    assert actions.import_table(None, path).feeder.loads[1].kw[0][1] == Unparsed("8S")
+    planner(TableDialog, TableDialog.reject)
+    assert actions.import_table(None, path) is None
+
+
+def test_own_workbooks_open_unasked_and_other_files_are_refused(tmp_path, planner, monkeypatch):
+    planner(TableDialog, lambda _: pytest.fail("it asked"))
+    write_workbook(project := files.read("bus4"), path := tmp_path / "a.xlsx")
+    assert actions.import_table(None, path) == project
+    monkeypatch.setattr(dialogs, "ask_save_path", lambda *_: path)
+    actions.save_template(None)
+    assert actions.import_table(None, path) == Project()
+
+    errors = []
+    monkeypatch.setattr(dialogs, "show_error", lambda *args: errors.append(args[2]))
+    path.write_bytes(b"PK\x03\x04")
+    assert actions.import_table(None, path) is None
+    assert "damaged" in errors[0]
+
+
+def test_measured_amps_are_one_undo_step_and_errors_keep_the_typing(
+    qtbot, document, analysed, planner
+):
+    document.open(project := files.read("synthetic"))
+
+    def enter(dialog):
+        a, b, c = dialog.edits[1]
+        qtbot.keyClicks(a, "250")
+        qtbot.keyClicks(b, "1")
+        dialog.match_button.click()
+        assert "phase C needs a number" in dialog.problem.text()
+        qtbot.keyClicks(c, "170 A")
+        dialog.match_button.click()
+        assert "phase B cannot be brought to 1 A" in dialog.problem.text()
+        assert document.project is project
+        qtbot.keyClicks(b, "60")
+        dialog.match_button.click()
+
+    planner(AmpsDialog, enter)
+    actions.enter_measured_amps(None, document)
+    state = analysed(document).before.figures.periods[1]
+    assert state.head_amps == pytest.approx((250, 160, 170), rel=0.005)
+    assert [p.measured_amps for p in document.feeder.periods] == [None, (250, 160, 170), None]
+    document.undo_stack.undo()
+    assert document.project == project
+
+
+def test_library_conductors_are_added_once(document, planner):
+    section = Section("1", "S", "1", conductor="4/0 ACSR", length_m=10)
+    document.open(Project(Feeder(source=Source("S", 12.47), sections=(section,))))
+
+    def add_all(dialog):
+        assert not dialog.add_button.isEnabled()
+        dialog.list.selectAll()
+        dialog.accept()
+
+    planner(LibraryDialog, add_all)
+    for _ in range(2):
+        actions.add_library_conductors(None, document)
+    assert document.feeder.has_impedances
+    assert (validate(document.feeder), document.undo_stack.count()) == ([], 1)
