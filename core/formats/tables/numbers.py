@@ -16,6 +16,7 @@ def _pattern(mark: str, grouping: str) -> re.Pattern[str]:
 
 
 _WITH_POINT, _WITH_COMMA = _pattern(".", ","), _pattern(",", ".")
+_PLAIN = re.compile(r"-?[0-9]{1,20}(\.[0-9]{1,2}|\.[0-9]{4,20})?")
 _DROP_COMMAS = str.maketrans("", "", ", '")
 _DROP_POINTS = str.maketrans(",", ".", ". '")
 
@@ -28,6 +29,8 @@ class Readings(NamedTuple):
 
 
 def readings_of(text: str) -> Readings:
+    if plain := _PLAIN.fullmatch(text):  # nearly all are, and the rest is slow
+        return Readings(float(text), None if plain[1] else float(text))
     text = text.translate(_TIDY).removeprefix("'").strip()
     if text == "-":  # the accountant's zero
         return Readings(0.0, 0.0)

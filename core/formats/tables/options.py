@@ -32,7 +32,7 @@ class UnsettledError(InputError):
 
     def __init__(self, cause: str, option: str, choices: Iterable[str], usage: str = "") -> None:
         self.cause, self.option, self.choices = cause, option, tuple(choices)
-        flag = "--" + option.replace("_", "-").removesuffix("s")
+        flag = "--" + option.replace("_", "-")
         usage = usage or " or ".join(f"{flag} {choice}" for choice in self.choices)
         super().__init__(f"{cause}. Settle it with {usage}")
 

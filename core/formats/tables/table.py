@@ -207,7 +207,7 @@ class Table:
         return 1.0
 
     def _number(self, text: str, row: int, column: int) -> float | None:
-        point, comma = self._readings.get(text) or readings_of(text)
+        point, comma = readings_of(text)
         if point is None and comma is None:
             point, comma = self._with_unit(text, column)
         if point is None or comma is None or point == comma:
@@ -219,7 +219,7 @@ class Table:
             )
             raise UnsettledError(cause, "decimal", ("point", "comma"))
         value, other = (point, comma) if self._decimal == "point" else (comma, point)
-        if abs(value) > abs(other) and not self.reading.options.decimal:
+        if abs(value) > abs(other) and self._decimal != self.reading.options.decimal:
             grouping = "comma" if self._decimal == "point" else "point"
             self.note(
                 f"other numbers have a decimal {self._decimal}, so a {grouping} marks thousands"
@@ -245,15 +245,14 @@ class Table:
     @cached_property
     def _decimal(self) -> str:
         """The decimal mark for a value such as 29,536, or blank where nothing tells."""
-        if self.reading.options.decimal:
-            return self.reading.options.decimal
         readings = self._readings.items()
         points = any(r.comma is None and r.point is not None for _, r in readings)
         commas = any(r.point is None and r.comma is not None for _, r in readings)
         if points != commas:
             return "point" if points else "comma"
         any_comma = any("," in text and r != (None, None) for text, r in readings)
-        return "point" if self.sheet.separator == "," and not any_comma else ""
+        usual = "point" if self.sheet.separator == "," and not any_comma else ""
+        return self.reading.options.decimal or usual
 
 
 def _is_remark(row: list[Cell]) -> bool:

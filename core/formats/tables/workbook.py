@@ -105,10 +105,16 @@ def _write_list(sheet: Any, columns: list[Column]) -> None:
     # Unless a sheet states its size, openpyxl reads it once more just to find that out.
     sheet.calculate_dimension = lambda: extent
     sheet.append([_heading(sheet, column.heading) for column in columns])
-    texts = [column.slot.shape == "text" for column in columns]
+    # Styling a cell is slow, and a row is written at once, so each column reuses one cell.
+    usual = [_cell(sheet, "", column.slot.shape == "text") for column in columns]
+
+    def cell_for(value: object, cell: Any) -> Any:
+        if isinstance(value, str) and not (value[:1].isalnum() and len(value) < 256):
+            return _cell(sheet, value, cell.has_style) if value else None
+        return fill(cell, value)
+
     for row in zip(*(column.cells for column in columns), strict=True):
-        cells = zip(row, texts, strict=True)
-        sheet.append([None if value == "" else _cell(sheet, value, text) for value, text in cells])
+        sheet.append(list(map(cell_for, row, usual)))
 
 
 def _guide(sheet: Any, letter: str, column: Column) -> None:

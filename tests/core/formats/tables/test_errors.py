@@ -88,6 +88,12 @@ def test_more_questions(read):
     assert read("bus,phase,kVA\n1,A,10\n", None, power_factor=0.9).loads[0].kw == ((9, 0, 0),)
 
 
+def test_the_decimal_option_does_not_overrule_a_table_that_shows_its_own(read):
+    conductors = CONDUCTORS.replace("0.4,", "1.928,")
+    feeder = read(WHOLE.replace("1850", "1.850"), conductors, decimal="comma")
+    assert feeder == read(WHOLE, conductors)
+
+
 def test_an_unknown_code_page_matters_only_in_cells_that_are_used(read):
     plain = FEEDER.replace("Peña", "P")
     assert read(("Фидер номер один\n" + plain).encode("cp1251")) == read(plain)
