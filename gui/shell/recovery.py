@@ -14,15 +14,16 @@ from pathlib import Path
 from PySide6.QtCore import QLockFile, QObject, QTimer
 
 from core.formats.atomic import write_atomically
-from core.formats.project_file import SUFFIX, project_bytes
+from core.formats.project_file import SUFFIX
 from core.model import InputError
 from gui.dialogs import app_settings
 from gui.document import Document
+from gui.shell.snapshots import Snapshots
 from gui.worker import Job
 
 DELAY_MS = 500
 # Large feeders take longer to write, so they are written less often.
-DELAY_MS_PER_SECTION = 0.2
+DELAY_MS_PER_SECTION = 0.05
 WAIT_MS, MOST_WAITS = 100, 15
 
 
@@ -69,7 +70,7 @@ class Recovery(QObject):
         self.copy = recovery_folder() / f"{uuid.uuid4().hex}{SUFFIX}"
         self._lock = _lock_of(self.copy)
         self._job: Job | None = None
-        self._waits = 0
+        self._snapshots, self._waits = Snapshots(), 0
         self._timer = QTimer(self, singleShot=True)
         self._timer.timeout.connect(self._write_in_background)
         document.changed.connect(self._schedule)
@@ -79,7 +80,7 @@ class Recovery(QObject):
         self.pause()
         try:
             if self._is_unsaved():
-                self.writer()(project_bytes(self._document.project))
+                self.writer()(self._snapshots.bytes_of(self._document.project))
         except InputError as error:
             self._failed(error)
             return False
@@ -128,7 +129,7 @@ class Recovery(QObject):
         else:
             project, self._waits = self._document.project, 0
             write = self.writer()
-            self._job = Job(lambda _: write(project_bytes(project)), self)
+            self._job = Job(lambda _: write(self._snapshots.bytes_of(project)), self)
             self._job.succeeded.connect(self._written)
             self._job.failed.connect(self._failed)
             self._job.start()

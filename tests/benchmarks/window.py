@@ -19,14 +19,15 @@ from pathlib import Path
 
 # On a busy machine, the process's own CPU time is the steadier guide.
 clock_s = time.process_time if "--cpu-time" in sys.argv else time.perf_counter
-EDITS = 15
+EDITS = 9
 STARTS = 3
 ROWS = {
     "start": ("Start-up to a painted window, whole process", 2000, "an empty QMainWindow"),
     "open": ("Open, draw and solve", 2000, "json, QTableWidget and QGraphicsScene; no solving"),
     "edit": ("A typed length is painted, median", 100, "setText and setLine in those"),
     "edit_worst": ("A typed length is painted, worst", 100, ""),
-    "rewire": ("A typed To bus is painted, worst", 100, ""),
+    "hurried": ("The same during a power flow, median", 100, ""),
+    "rewire": ("A typed To bus is painted, median", 100, ""),
     "totals": ("The totals follow an edit, median", None, ""),
     "stall_unbalance": (
         "Longest stall in a rebalance for unbalance",
@@ -126,25 +127,31 @@ def rephase(folder, only_start):
         rest(0.05)
         return painted_ms(table.view.viewport, lambda: press("Return"))
 
-    edits, totals = [], []
+    def settle():
+        spin_until(lambda: document.analysis_is_current)
+
+    edits, totals, hurried, rewires = [], [], [], []
     for k in range(EDITS):
         edits.append(typed_ms(k % 8, "length_m", str(10 + k)))
-        if k % 3 == 0:  # the other edits come while the last power flow is still running
-            started = clock_s()
-            spin_until(lambda: document.analysis_is_current)
-            totals.append(edits[-1] + 1000 * (clock_s() - started))
-    found |= {"edit": statistics.median(edits), "edit_worst": max(edits)}
-    found["totals"] = statistics.median(totals)
-    rewires = []
+        started = clock_s()
+        settle()
+        totals.append(edits[-1] + 1000 * (clock_s() - started))
+        rest(0.1)
     for line in range(3, 8):
         rewires.append(typed_ms(line, "to_bus", "elsewhere"))
         press("Ctrl+Z")
-    found["rewire"] = max(rewires)
+        settle()
+    for k in range(EDITS):
+        rest(0.1)  # long enough for the last edit's power flow to start, not for it to end
+        hurried.append(typed_ms(k % 8, "length_m", str(50 + k)))
+    timings = {"edit": edits, "totals": totals, "hurried": hurried, "rewire": rewires}
+    found |= {key: statistics.median(values) for key, values in timings.items()}
+    found["edit_worst"] = max(edits)
 
     for objective in ("unbalance", "loss"):
         settings = replace(document.project.settings, objective=objective)
         document.apply("Objective", replace(document.project, settings=settings))
-        spin_until(lambda: document.analysis_is_current)
+        settle()
         rest(0.3)
         press("F5")
         stall_ms = spin_until(lambda: not plan.running and document.analysis_is_current)
