@@ -73,7 +73,9 @@ def _write_front(sheet: Any, columns: list[Column]) -> None:
 
     for letter, width in zip("ABC", (28, 60, 50), strict=True):
         sheet.column_dimensions[letter].width = width
-    for column in columns:
+    for number, column in enumerate(columns, 1):
+        lines = sum(1 + len(line) // 55 for line in str(column.cells[0]).split("\n"))
+        sheet.row_dimensions[number].height = 15 * min(lines, 12)
         label, advice = _cell(sheet, column.heading), _cell(sheet, column.slot.help)
         value = _cell(sheet, column.cells[0], text=column.slot.shape == "text")
         label.font = Font(name="Calibri", size=11, bold=True)
