@@ -136,7 +136,10 @@ class Annotator(Lettering):
 
     def load_labels(self, loads: list[LoadText], with_kw: bool) -> None:
         for item, phases, kw, colour in loads:
-            texts = [f"{phases} {kw}".lstrip()] * with_kw + [phases] * bool(phases)
+            row = self._scene.forest.row[self._scene.load_bus[item.number]]
+            # On a single-phase lateral, the line already says which phase it is.
+            told = row >= 0 and len(self._scene.feeder.sections[row].phases) == 1
+            texts = [f"{phases} {kw}".lstrip()] * with_kw + [phases] * bool(phases and not told)
             self._label(item, texts, self._symbols[item], SIDES, colour)
 
     def section_labels(self, rows: list[int], shading: Shading) -> None:

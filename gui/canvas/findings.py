@@ -1,13 +1,13 @@
 """What the analysis says, matched to the scene. For a moment after an edit it is the old one."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import repeat
 
 import numpy as np
 
 from core.flow import Flow
-from core.flow.results import Bools, Floats, Ints
+from core.flow.results import Floats, Ints
 from core.model import COLLECTIONS, Load, Move
 from core.model.moves import moved_load
 from core.model.phases import THEN, in_order, landing
@@ -35,11 +35,29 @@ class Findings:
     analysis: Analysis
     period: int
     after: bool  # the feeder is shown as the plan leaves it
-    flow_bus: Ints  # [bus]: its place in the flow's arrays, or -1
-    renaming: Ints  # [bus]: the permutation that moved taps above it apply
-    on_moved_tap: Bools  # [bus]
-    stops: dict[Item, Stop] = field(default_factory=dict)
-    problems: dict[Item, list[str]] = field(default_factory=dict)
+    stops: dict[Item, Stop]
+    problems: dict[Item, list[str]]
+
+    @cached_property
+    def flow_bus(self) -> Ints:
+        """[bus]: its place in the flow's arrays, or -1."""
+        index = self.analysis.before.tree.index if self.analysis.before else {}
+        return np.fromiter(map(index.get, self.scene.forest.buses, repeat(-1)), np.intp)
+
+    @cached_property
+    def renaming(self) -> Ints:
+        """[bus]: the permutation that the moved taps above it apply; -1 where there are none."""
+        taps = [stop for stop in self.stops.values() if stop.item.kind == "section"]
+        if not taps or self.analysis.before is None:
+            return np.full(len(self.scene.points), -1)
+        end = self.analysis.before.tree.end
+        renaming = np.full(len(end) + 1, -1)
+        heads = ((int(self.flow_bus[self.scene.buses_of(s.item)[-1]]), s.permutation) for s in taps)
+        for head, permutation in sorted(heads):  # a tap comes before those below it
+            if head > 0:
+                renaming[head : end[head]] = THEN[permutation][max(0, renaming[head])]
+        by_bus: Ints = renaming[self.flow_bus]
+        return by_bus
 
     @property
     def flow(self) -> Flow | None:
@@ -68,49 +86,28 @@ class Findings:
         """[section]"""
         if not self.after:
             return self.scene.phase_bits
-        renaming = np.append(self.renaming, 0)[self.scene.fed_bus]
+        renaming = np.append(self.renaming, 0)[self.scene.fed_bus].clip(0)
         bits: Ints = _LANDING_BITS[renaming, self.scene.phase_bits]
         return bits
 
     def shown_phases(self, phases: str, bus: int) -> str:
         if not self.after or phases not in PHASE_BITS or bus < 0:
             return phases
-        return in_order(landing(phases, int(self.renaming[bus])))
+        return in_order(landing(phases, max(0, int(self.renaming[bus]))))
 
     def shown_load(self, row: int) -> Load:
         load = self.scene.feeder.loads[row]
         if not self.after:
             return load
         stop = self.stops.get(Item("load", row))
-        renaming = int(self.renaming[self.scene.load_bus[row]])
+        renaming = max(0, int(self.renaming[self.scene.load_bus[row]]))
         return moved_load(load, THEN[stop.permutation if stop else 0][renaming])
 
 
 def findings_of(scene: Scene, analysis: Analysis, period: int, after: bool) -> Findings:
-    buses = scene.forest.buses
-    index = analysis.before.tree.index if analysis.before else {}
-    flow_bus = np.fromiter(map(index.get, buses, repeat(-1)), np.intp)
-    stops = _stops(scene, analysis)
-    renaming, moved = np.zeros(len(index) + 1, np.intp), np.zeros(len(index) + 1, bool)
-    if analysis.before:
-        taps = [s for s in stops.values() if s.item.kind == "section"]
-        heads = ((int(flow_bus[scene.buses_of(s.item)[-1]]), s.permutation) for s in taps)
-        for head, permutation in sorted(heads):  # a tap comes before those below it
-            if head > 0:
-                below = slice(head, analysis.before.tree.end[head])
-                renaming[below], moved[below] = THEN[permutation][renaming[head]], True
     after = after and analysis.after is not None
-    return Findings(
-        scene,
-        analysis,
-        period,
-        after,
-        flow_bus,
-        renaming[flow_bus],
-        moved[flow_bus],
-        stops,
-        _problems(scene, analysis),
-    )
+    stops, problems = _stops(scene, analysis), _problems(scene, analysis)
+    return Findings(scene, analysis, period, after, stops, problems)
 
 
 def _stops(scene: Scene, analysis: Analysis) -> dict[Item, Stop]:

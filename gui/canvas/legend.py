@@ -37,7 +37,9 @@ class Legend:
     def __init__(self, findings: Findings, shading: Shading, theme: Theme, width_px: float) -> None:
         self._theme = theme
         self._row_px = QFontMetricsF(theme.font).height() + 6
-        self.entries = list(_entries(findings, shading, theme)) if len(findings.flow_bus) else []
+        self.entries = (
+            list(_entries(findings, shading, theme)) if findings.scene.forest.buses else []
+        )
         self._places: list[tuple[float, int]] = []
         x, row = float(MARGIN_PX), 0
         for entry in self.entries:

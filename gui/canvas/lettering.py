@@ -122,7 +122,7 @@ class Lettering:
         font, height = self._theme.font, self._theme.font.pixelSize() - 1
         for text in texts:
             width = self._metrics.horizontalAdvance(text) + 2
-            box = self._space.take(beside(near, width, height, ways, 2.5))
+            box = self._space.take(beside(near, width, height, ways, 2.5, 5))
             if box is None and item in self._selected and len(self._selected) == 1:
                 box = self._space.take(beside(near, width, height, ways, 2.5, 9), over_lines=True)
                 if box:

@@ -105,6 +105,12 @@ def _annotate(notes: Annotator, content: Content, rows: Ints, visible: Bools, ro
     notes.stop_badges()
     notes.far_ties(crowded)
     notes.capacitors(crowded)
+    named = [item.number for item in few if item.kind == "bus" and visible[item.number]]
+    named = list(dict.fromkeys(named + buses)) if room >= NAMES_PX else named * (len(few) == 1)
+    if room >= VALUES_PX:  # several loads would take every place round their bus's name
+        busy = np.bincount(scene.load_bus + 1, minlength=len(visible) + 1)[1:] > 1
+        notes.bus_labels([bus for bus in named if busy[bus]], shading)
+        named = [bus for bus in named if not busy[bus]]
     texts = notes.loads([item.number for item in few if item.kind == "load"], by_phase, insist=True)
     if room >= LOADS_PX:
         loads = np.flatnonzero(visible[scene.load_bus]).tolist()
@@ -112,10 +118,7 @@ def _annotate(notes: Annotator, content: Content, rows: Ints, visible: Bools, ro
         texts += notes.loads(loads, by_phase, insist=room >= VALUES_PX)
     notes.flags()
 
-    first = [item.number for item in few if item.kind == "bus" and visible[item.number]]
-    if room >= NAMES_PX:
-        first = list(dict.fromkeys(first + buses))
-    notes.bus_labels(first if len(few) == 1 or room >= NAMES_PX else [], shading)
+    notes.bus_labels(named, shading)
     if room >= NAMES_PX:
         notes.section_labels(rows.tolist(), shading)
         notes.load_labels(texts if by_phase else [], with_kw=room >= VALUES_PX)
@@ -139,7 +142,7 @@ def _section_px(lines: Lines, typical_px: float) -> float:
 def _halos(content: Content, rows: Ints) -> list[tuple[QColor, Bools]]:
     """Under moved laterals, sections with a problem, and the selection."""
     findings, theme = content.findings, content.theme
-    moved = np.append(findings.on_moved_tap, False)[content.scene.fed_bus[rows]]
+    moved = np.append(findings.renaming, -1)[content.scene.fed_bus[rows]] >= 0
     halos = [(blended(theme.move, theme.paper, 0.25), moved)]
     for colour, items in (
         (blended(theme.warning, theme.paper, 0.35), findings.problems),

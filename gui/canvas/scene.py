@@ -140,18 +140,24 @@ def scene_of(project: Project, previous: Scene | None = None) -> Scene:
     sections, loads = feeder.sections, feeder.loads
     if previous and previous.feeder is feeder:
         return replace(previous, arrangement=arrangement)
+
+    phases = map(PHASE_BITS.get, map(attrgetter("phases"), sections), repeat(0))
+    marked = [row for row, s in enumerate(sections) if s.open or s.locked or s.kind != "line"]
+    is_open = np.zeros(len(sections), bool)
+    is_open[[row for row in marked if sections[row].open]] = True
+    if previous and previous.feeder.loads is loads:
+        locked_loads, has_generation = previous.locked_loads, previous.has_generation
+    else:
+        locked_loads = [row for row, load in enumerate(loads) if load.locked]
+        has_generation = any(a + b + c < 0 for load in loads for a, b, c in load.kw)
     buses = map(arrangement.forest.index.get, map(attrgetter("bus"), loads), repeat(-1))
     return Scene(
         arrangement,
-        phase_bits=np.fromiter(map(PHASE_BITS.get, [s.phases for s in sections], repeat(0)), int),
-        is_open=np.array([s.open for s in sections], bool),
-        devices=[row for row, s in enumerate(sections) if s.open or s.kind != "line"],
-        locked_sections=[row for row, s in enumerate(sections) if s.locked],
+        phase_bits=np.fromiter(phases, np.intp),
+        is_open=is_open,
+        devices=[row for row in marked if sections[row].open or sections[row].kind != "line"],
+        locked_sections=[row for row in marked if sections[row].locked],
         load_bus=np.fromiter(buses, np.intp),
-        locked_loads=[row for row, load in enumerate(loads) if load.locked],
-        has_generation=(
-            previous.has_generation
-            if previous and previous.feeder.loads is loads
-            else any(a + b + c < 0 for load in loads for a, b, c in load.kw)
-        ),
+        locked_loads=locked_loads,
+        has_generation=has_generation,
     )

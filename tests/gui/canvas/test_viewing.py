@@ -1,6 +1,7 @@
 """Looking at a feeder: pan, zoom, selection, find, colours, symbols, labels and pictures."""
 
 import math
+import random
 import re
 import xml.etree.ElementTree as ElementTree
 from dataclasses import replace
@@ -12,8 +13,10 @@ from PySide6.QtGui import QColor, QHelpEvent, QImage, QPalette
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QToolTip
 
-from core.model import Bus, Feeder, Load, Ref, Section, Source, Unparsed
+from core.model import Bus, Feeder, Load, Ref, Section, Source, Unparsed, sites_of
+from core.project import Project
 from gui import dialogs
+from gui.canvas.describe import describe
 from gui.canvas.shading import MEASURES, even_edges, widening_edges
 from gui.colours import phase_colour
 from tests.feeders import random_feeder
@@ -310,3 +313,40 @@ def test_a_picture_that_cannot_be_saved_says_why(planner, monkeypatch, tmp_path)
     monkeypatch.setattr(dialogs, "show_error", lambda *arguments: errors.append(arguments[2]))
     planner.panel.picture_action.trigger()
     assert "its folder does not exist" in errors[0]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_any_half_made_edit_can_be_drawn_described_and_deleted(planner, document, seed):
+    """Cells are spoilt at random, and the view is used while its analysis is still the old one."""
+    rng, feeder = random.Random(seed), random_feeder(seed, 25, rich=True, periods=2)
+    feeder = replace(feeder, buses=tuple(Bus(str(k), k, rng.random() * 9) for k in range(0, 25, 2)))
+    moves = [site.move(site.permutations()[0]) for site in sites_of(feeder) if site.permutations()]
+    texts = ["", " ", "0", "3", "7", "new", "AB"]
+    spoilers = {
+        "sections": dict.fromkeys(("name", "from_bus", "to_bus", "phases", "kind"), texts)
+        | {"open": [True], "locked": [True], "length_m": [Unparsed("x"), -1, math.inf]},
+        "loads": {"name": texts, "bus": texts, "connection": texts, "kw": [(), ((math.nan,) * 3,)]},
+        "buses": {"name": texts, "x": [None, Unparsed("x"), math.inf, 1e11]},
+    }
+    for step in range(24):
+        if step % 6 == 0:
+            planner.open(Project(feeder, chosen=tuple(moves[::3])))
+            planner.press(planner.panel.moments["after"])
+            planner.press(planner.panel.views[rng.choice(["schematic", "geographic"])])
+        held = rng.choice(list(spoilers))
+        if elements := list(getattr(document.feeder, held)):
+            row, (field, values) = (
+                rng.randrange(len(elements)),
+                rng.choice([*spoilers[held].items()]),
+            )
+            elements[row] = replace(elements[row], **{field: rng.choice(values)})
+            document.edit_feeder("Spoil", replace(document.feeder, **{held: tuple(elements)}))
+        colour_by(planner, rng.choice(["phase", *MEASURES]))
+        assert set(planner.places()) == set(document.feeder.bus_names())
+        for item in (items := planner.canvas.items_in(None)):
+            assert describe(planner.canvas.content.findings, item, imperial=True)
+        document.select(map(planner.canvas.scene.ref, rng.sample(items, min(1, len(items)))))
+        planner.menu().close()
+        planner.key(rng.choice([Key.Key_N, Key.Key_S, Key.Key_Space, Key.Key_Up, Key.Key_Delete]))
+        if rng.random() < 0.3:
+            planner.settle()
