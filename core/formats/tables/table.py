@@ -256,8 +256,8 @@ class Table:
 
 
 def _is_remark(row: list[Cell]) -> bool:
-    """A footnote, or a row of totals."""
-    filled = [cell for cell in row if cell != ""]
+    """A footnote, a rule of dashes, or a row of totals."""
+    filled = [cell for cell in row if not isinstance(cell, str) or cell.strip("-=")]
     if not filled:
         return True
     if not isinstance(first := filled[0], str):

@@ -60,6 +60,7 @@ SAVED = {
     "separator line": "sep=|\n" + FEEDER.replace(",", "|"),
     "titles and gaps": "Oak feeder, 2024\n\n,,,\n" + FEEDER.replace("\n", "\n\n"),
     "totals and footnote": FEEDER + "Total,,,,3570,182.5,91,85,40,350,175\nSource: the GIS\n",
+    "rule of dashes": FEEDER.replace("\n", "\n" + "-," * 10 + "-\n", 1),
     "repeated heading": FEEDER.replace("\n3,", f"\n{HEAD}\n3,"),
     "blank for zero": text_of([["" if c == "0" else c for c in row] for row in ROWS]),
     "ragged rows": FEEDER.replace(",0,0", ",,").replace(",,,,,,\n", "\n").replace(",,\n", "\n"),
