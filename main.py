@@ -41,7 +41,7 @@ def _command(arguments: list[str]) -> int:
     return status
 
 
-def _write_order(*args: Any, **header: str) -> None:
+def _write_order(*args: Any, **header: Any) -> None:
     from gui.printing.export import export_order
 
     export_order(*args, **header)

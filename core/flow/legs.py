@@ -6,6 +6,7 @@ Power is in kVA throughout, which makes the current base 1 kVA over the nominal 
 """
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,8 +35,8 @@ _EXPONENT = {"power": 0.0, "current": 1.0, "impedance": 2.0}
 def load_legs(loads: Sequence[Load], periods: int, base_ohm: Floats) -> Complexes:
     """The table of legs with one place for each load."""
     count = len(loads)
-    kw = np.array([load.kw for load in loads], float).reshape(count, periods, 3).T
-    kvar = np.array([load.kvar for load in loads], float).reshape(count, periods, 3).T
+    flat = chain.from_iterable(chain.from_iterable(load.kw + load.kvar for load in loads))
+    kw, kvar = np.fromiter(flat, float).reshape(count, 2, periods, 3).transpose(1, 3, 2, 0)
     delta = np.array([load.connection == "delta" for load in loads], bool)
     p_power = np.array([_EXPONENT.get(load.model, load.kw_exponent) for load in loads])
     q_power = np.array([_EXPONENT.get(load.model, load.kvar_exponent) for load in loads])

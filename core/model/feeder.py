@@ -5,6 +5,7 @@ Triples are in the order A, B, C, or AB, BC, CA where the connection is delta.
 
 import re
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Annotated, NamedTuple
 
 from core.model.fields import ZERO, ZERO_MATRIX, About, Matrix, Triple
@@ -254,6 +255,7 @@ COLLECTIONS: dict[str, tuple[str, type]] = {
 }
 
 
+@cache
 def phases_of_legs(legs: tuple[bool, bool, bool], connection: str) -> str:
     names = DELTA_LEGS if connection == "delta" else PHASES
     return in_order("".join(name for name, used in zip(names, legs, strict=True) if used))

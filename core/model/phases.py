@@ -3,6 +3,7 @@
 A permutation is known by its index 0 to 5, which is the paper's code less one.
 """
 
+from functools import cache
 from typing import TypeVar
 
 PHASES = "ABC"
@@ -28,6 +29,7 @@ def reverses(permutation: int) -> bool:
     return permutation >= 3
 
 
+@cache
 def landing(phases: str, permutation: int) -> str:
     """Where each of `phases` ends up, in the same order."""
     return "".join(PHASES[LANDS[permutation][PHASES.index(phase)]] for phase in phases)

@@ -1,8 +1,10 @@
 """Finds every problem in a feeder, each by element and field."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from operator import attrgetter
 from typing import Any
 
@@ -77,11 +79,28 @@ def value_problems(kind: str, elements: Sequence[Any]) -> Iterator[Problem]:
         if about is None or (field.type in (str, bool) and not about.choices):
             continue
         column = list(map(attrgetter(field.name), elements))
+        if _plainly_fine(column, about):
+            continue
         causes = {value: cause for value in set(column) if (cause := value_fault(value, about))}
         for row, value in enumerate(column) if causes else ():
             if value in causes:
                 name = getattr(elements[row], "name", "")
                 yield Problem(kind, row, name, field.name, f"{about.label} {causes[value]}")
+
+
+def _plainly_fine(column: list[Any], about: About) -> bool:
+    """A quick pass over a column of numbers, since nearly every column has no fault."""
+    values = [value for value in column if value is not None]
+    try:
+        while values and type(values[0]) is tuple:
+            values = list(chain.from_iterable(values))
+        if not values:
+            return True
+        lowest = -LARGEST_VALUE if about.minimum is None else about.minimum
+        highest = LARGEST_VALUE if about.maximum is None else about.maximum
+        return math.isfinite(sum(values)) and lowest <= min(values) and max(values) <= highest
+    except (TypeError, OverflowError):
+        return False
 
 
 def value_fault(value: Any, about: About) -> str:
@@ -94,7 +113,9 @@ def value_fault(value: Any, about: About) -> str:
         if about.choices and value not in about.choices:
             return f'"{value}" is not one of {", ".join(filter(None, about.choices))}'
     elif isinstance(value, Unparsed):
-        return f'"{value.text}" is not a number' if value.text.strip() else "is blank"
+        # A fraction is kept as text only by a field that counts things.
+        kind = "whole number" if re.fullmatch(r"\s*[0-9]*[.,][0-9]+\s*", value.text) else "number"
+        return f'"{value.text}" is not a {kind}' if value.text.strip() else "is blank"
     elif value is not None:
         if not abs(value) <= LARGEST_VALUE:
             is_nan = isinstance(value, float) and math.isnan(value)

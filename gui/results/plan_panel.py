@@ -58,7 +58,7 @@ class PlanPanel(QWidget):
         self.most_moves.setSpecialValueText("No limit")
         self.most_moves.setKeyboardTracking(False)
         self.most_moves.setToolTip("Step below 0 for no limit")
-        moves_label = QLabel("Most mo&ves")
+        moves_label = QLabel("&Most moves")
         moves_label.setBuddy(self.most_moves)
         self.rebalance_button = QPushButton("Rebalance", default=True)
         self.settings_button = QPushButton()

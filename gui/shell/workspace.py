@@ -5,7 +5,7 @@ from typing import cast
 
 from PySide6.QtCore import QByteArray, QEvent, QObject, Qt
 from PySide6.QtGui import QIcon, QShowEvent
-from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QWidget
+from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QTableView, QWidget
 
 from core.model import COLLECTIONS, Problem, Ref
 from gui.canvas.panel import CanvasPanel
@@ -116,9 +116,14 @@ class Workspace(QMainWindow):
             if isinstance(page, TablePage):
                 page.view.commit()
         self.inspector.commit()
-        if (focus := QApplication.focusWidget()) and self.plan.isAncestorOf(focus):
+        focus = QApplication.focusWidget()
+        if focus and self.plan.isAncestorOf(focus):
             focus.clearFocus()
             focus.setFocus()
+        elif focus and (orders := self.bottom.built.get("orders")):
+            for view in orders.findChildren(QTableView):
+                if view.viewport().isAncestorOf(focus):
+                    view.commitData(focus)
 
     def focus_next_pane(self, step: int) -> None:
         panes = [pane for pane in (self.canvas, self.side, self.bottom) if pane.isVisible()]
