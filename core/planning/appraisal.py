@@ -13,6 +13,8 @@ from core.planning.results import Plan
 # Below this a change in losses is rounding.
 NOTICEABLE_KW = 1e-6
 NAMES_SHOWN = 4
+USUAL_BAND_PU = 0.95, 1.05
+NOTICEABLE_PU = 0.005
 
 
 def evaluate(feeder: Feeder, moves: Iterable[Move], settings: Settings | None = None) -> Plan:
@@ -57,6 +59,8 @@ def appraise_choices(
         if allowed:
             warnings.append(f"reverses the phase sequence at {_named(allowed)}")
 
+    warnings += _side_effects(network, settings, base, after)
+
     breaks = [*_site_breaks(network, settings, choices, moved)]
     breaks += [text for limit in limits_of(settings) if (text := limit.broken_by(after))]
     return Plan(
@@ -75,6 +79,26 @@ def appraise_choices(
 
 def visit_cost(site: Site, settings: Settings) -> float:
     return settings.visit_cost if site.visit_cost is None else site.visit_cost
+
+
+def _side_effects(
+    network: Network, settings: Settings, base: Figures, after: Figures
+) -> Iterator[str]:
+    """What a plan makes worse and leaves outside the usual range, where no limit watches it."""
+
+    def worst(figure: str) -> tuple[float, float]:
+        return base.worst(figure) or 0.0, after.worst(figure) or 0.0
+
+    held = " with the regulators held" if network.regulators else ""
+    was, now = worst("min_voltage_pu")
+    if settings.min_voltage_pu is None and now < min(USUAL_BAND_PU[0], was - NOTICEABLE_PU):
+        yield f"lowers the lowest voltage to {now:.3f} pu{held}"
+    was, now = worst("max_voltage_pu")
+    if settings.max_voltage_pu is None and now > max(USUAL_BAND_PU[1], was + NOTICEABLE_PU):
+        yield f"raises the highest voltage to {now:.3f} pu{held}"
+    was, now = worst("max_loading_pct")
+    if not settings.keep_ampacity and now > max(100, was + 1):
+        yield f"loads a section to {now:.0f} % of its rating"
 
 
 def _site_breaks(

@@ -20,7 +20,7 @@ LONGEST_CURVE = 100
 CURVE_WITHOUT_LIMIT = 30
 # Counts up to this are each refined by themselves; above it only the best plan is.
 REFINED_COUNTS = 8
-SWEEP_WORK = 16_000  # bus-periods of true sweeps after each proposal
+SWEEP_WORK = 24_000  # bus-periods of true sweeps after each proposal
 TABU_WORK = 10_000  # chains times options
 
 

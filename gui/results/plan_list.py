@@ -35,7 +35,7 @@ def _remarks(plan: Plan) -> str:
 
 LOSS = -1
 COLUMNS = (
-    Column("#", "Rank by the objective; rotations (R) are ranked by losses", lambda _: 0, 0),
+    Column("#", "Rank by the objective; rotations, a to f, are ranked by losses", lambda _: 0, 0),
     Column("Plan", "A rotation turns the whole feeder on top of plan 1", lambda p: p.label),
     Column("Moves", "Sites that a crew must visit", lambda p: len(p.moves), 0),
     Column("U\n%", "Load unbalance, worst period", lambda p: p.figures.worst("unbalance_pct"), 2),

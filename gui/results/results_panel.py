@@ -105,7 +105,7 @@ class ResultsPanel(QWidget):
         if count is None:
             plans = [plan for plan in study.plans if plan.label != ALTERNATIVE]
             ranked = [(str(k), plan) for k, plan in enumerate(plans, 1)]
-            ranked += [(f"R{k}", plan) for k, plan in enumerate(study.rotations, 1)]
+            ranked += zip("abcdef", study.rotations, strict=False)
             notes = [*study.notes, *_loss_hint(study)]
         else:
             plans = [plan for plan in study.plans if len(plan.moves) == count]
