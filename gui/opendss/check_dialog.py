@@ -76,7 +76,7 @@ class CheckDialog(QDialog):
 
     def _fill(self, row: int, name: str) -> None:
         base, check = self._checks[0], self._checks[row]
-        decimals = loss_decimals(base.ours and base.ours.loss_kw)
+        decimals = loss_decimals(base.ours.loss_kw if base.ours else None)
         ours = _texts(check.ours, base.ours if row else None, decimals)
         theirs = _texts(check.opendss, base.opendss if row else None, decimals)
         figures = [text for pair in zip(ours, theirs, strict=True) for text in pair]

@@ -51,7 +51,7 @@ class ImportDialog(QDialog):
         self.resize(780, 600)
         self._path, self._busy = path, False
         self._choices: Choices = ("", (), 0)
-        self._seen = {self._choices: whole}
+        self._seen: dict[Choices, Imported] = {self._choices: whole}
 
         self.head = self._box([WHOLE, *whole.heads])
         self.head.insertSeparator(1 + whole.likely_heads)

@@ -60,7 +60,9 @@ class ReportView(QWidget):
         self.find_box = QLineEdit(placeholderText="Find an element", clearButtonEnabled=True)
         self.find_box.setAccessibleName("Find an element in the report")
         self.find_box.textChanged.connect(self._filter)
-        self.tree = _Tree(headerHidden=True, wordWrap=True)
+        self.tree = _Tree()
+        self.tree.setHeaderHidden(True)
+        self.tree.setWordWrap(True)
         self.tree.setAccessibleName("Import report")
         self.tree.setItemDelegate(_Wrapping(self.tree))
         self.tree.setVerticalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
@@ -88,15 +90,19 @@ class ReportView(QWidget):
         self._filter(self.find_box.text())
 
     def _filter(self, text: str) -> None:
-        wanted, root = text.strip().casefold(), self.tree.invisibleRootItem()
-        for item in map(root.child, range(root.childCount())):
-            details = [item.child(k) for k in range(item.childCount())]
+        wanted = text.strip().casefold()
+        for item in _children(self.tree.invisibleRootItem()):
+            details = _children(item)
             whole = wanted in item.text(0).casefold()
             for detail in details:
                 detail.setHidden(not whole and wanted not in detail.text(0).casefold())
             item.setHidden(not whole and all(detail.isHidden() for detail in details))
             if not whole:
                 item.setExpanded(True)
+
+
+def _children(item: QTreeWidgetItem) -> list[QTreeWidgetItem]:
+    return [child for child in map(item.child, range(item.childCount())) if child is not None]
 
 
 class ReportDialog(QDialog):

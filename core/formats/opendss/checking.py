@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from core.flow import compile_feeder, flow_of
-from core.formats.opendss.circuit import Request
 from core.formats.opendss.comparison import Reading, readings_of
+from core.formats.opendss.importing import request_for
 from core.formats.opendss.layout import layout_of
 from core.formats.opendss.process import solve_model
 from core.formats.opendss.script import script_of
@@ -53,7 +53,7 @@ def _checked(
     uncounted: str = "",
 ) -> list[Check]:
     network = compile_feeder(project.feeder)
-    checks = []
+    checks, as_imported = [], request_for(origin, control)
     for number, moves in enumerate(plans):
         what = f"plan {number} of {len(plans) - 1}" if number else "the feeder as it stands"
         control.report(number / len(plans), f"Solving {what} in OpenDSS…")
@@ -65,7 +65,7 @@ def _checked(
                 state.loss_kw or 0.0, amps, state.neutral_amps or 0.0, state.min_voltage_pu or 1.0
             )
             check = replace(check, ours=ours)
-            request = Request(origin.path, origin.opened, origin.periods, script_of(project, moves))
+            request = replace(as_imported, script=script_of(project, moves))
             layout = layout_of(solve_model(request, control), origin.head)
             theirs = readings_of(layout)[0]
             apart = layout.loss_kw_of([e for e in layout.trace.series if e.label == uncounted])[0]

@@ -18,6 +18,7 @@ class Request:
     path: str
     opened: tuple[str, ...] = ()
     periods: int = 0
+    apart: frozenset[str] = frozenset()  # loads of other feeders, which do not shape the periods
     script: bytes = b""  # run after the model, before the last solve
 
 

@@ -66,6 +66,8 @@ def compared(layout: Layout, feeder: Feeder) -> list[Note]:
         if gap_pu.max() > TOLERANCE_PU:
             faults.append(f"Voltages{when} {figures}")
         notes.append(Note(f"Rephase beside OpenDSS{when}", tuple(lines)))
+    if faults and layout.scope.head and len(feeder.periods) > 1:
+        faults.append("Rephase holds all that is above the head as it is at the peak")
     if faults:
         text = (
             f"Rephase and OpenDSS disagree by more than {TOLERANCE_PCT:g} % or {TOLERANCE_PU} pu, "

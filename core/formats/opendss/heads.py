@@ -67,7 +67,7 @@ def heads_of(layout: Layout, connections: list[Connection]) -> Heads:
         return Heads(choices, suggested, lumped, [Note(text, names, warns=True)])
     others = [stop for stop in ways_out if stop is not metered_stop and kva[stop] > least_kva]
     if others and layout.head.kv > 1 and (layout.scope.station or metered):
-        text = f"Several feeders leave the substation bus, and are balanced as one. {advice}. They start at"
+        text = f"Several feeders leave the substation and count as one. {advice}. They start at"
         return Heads(choices, suggested, set(), [Note(text, choices, warns=True)])
     return Heads(choices, "", set(), [])
 

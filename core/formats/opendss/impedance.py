@@ -36,7 +36,7 @@ def span_of(layout: Layout, stop: Stop) -> Span:
     phase_of = {(stop.feeds[phase], node): phase for phase, node in stop.nodes.items()}
     wires, series, shunt = _in_parallel(stop)
     own = [k for k, wire in enumerate(wires) if wire in phase_of]
-    ohm = np.asarray(np.linalg.inv(series), np.complex128)
+    ohm = np.asarray(1 / series if len(wires) == 1 else np.linalg.inv(series), np.complex128)
     phases = [phase_of[wires[k]] for k in own]
     if len(own) == len(wires):
         return Span(phases, ohm, shunt)

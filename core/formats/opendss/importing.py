@@ -1,8 +1,12 @@
 """Turns a solved circuit into a project, with a report of all that was done to it."""
 
+import gc
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
+
+from numpy.linalg import LinAlgError
 
 from core.formats import bounds
 from core.formats.opendss.circuit import Circuit, Note, Request
@@ -52,14 +56,48 @@ def examine_model(
     if not 0 <= periods <= bounds.MAX_PERIODS:
         raise InputError(f"The number of load periods must be from 0 to {bounds.MAX_PERIODS}")
     control = control or Control()
-    request = Request(str(Path(path).absolute()), tuple(opened), periods)
+    origin = Origin(str(Path(path).absolute()), head, tuple(opened), periods)
     control.report(0, "Solving the model in OpenDSS…")
-    circuit = solve_model(request, control)
-    control.report(0, "Building the feeder…")
+    with _collector_paused():
+        request = request_for(origin, control)
+        circuit = solve_model(request, control)
+        control.report(0, "Building the feeder…")
+        with _about_model(origin.path):
+            return _imported(layout_of(circuit, head), request)
+
+
+def request_for(origin: Origin, control: Control) -> Request:
+    """Periods follow the load below the head, so with both the model is first solved to find it."""
+    request = Request(origin.path, origin.opened, origin.periods)
+    if not (origin.head and origin.periods):
+        return request
+    circuit = solve_model(replace(request, periods=0), control)
+    with _about_model(origin.path):
+        members = set(layout_of(circuit, origin.head).scope.members)
+    apart = (e.label.lower() for e in circuit.elements if e.amps is not None and e not in members)
+    return replace(request, apart=frozenset(apart))
+
+
+@contextmanager
+def _about_model(path: str) -> Iterator[None]:
     try:
-        return _imported(layout_of(circuit, head), request)
+        yield
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
+    except LinAlgError as error:
+        raise InputError(f"{path}: a line or transformer has no usable impedance") from error
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """An import makes many objects and little garbage; looking for it takes a third of the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _imported(layout: Layout, request: Request) -> Imported:
@@ -161,7 +199,7 @@ def _about_loops(layout: Layout) -> Iterator[Note]:
         text = (
             f"The model has a loop. Rephase opened it where it carries least, at "
             f"{loop.opened[0].label} between buses {buses}. To open it elsewhere, choose "
-            "(--open) one of its elements"
+            "(with --open) another of its elements"
         )
         # Transformers and switches say more of where a loop is than its spans do.
         around = sorted(loop.around, key=lambda e: e.kind == "line" and not e.is_switch)

@@ -1,13 +1,13 @@
 """The text in `Link.terminals`: where a load or section joins the line in the OpenDSS model."""
 
 import re
-from functools import lru_cache
 from typing import NamedTuple
 from urllib.parse import quote_from_bytes, unquote_to_bytes
 
 from core.model import PHASES
 
 TIED = "tied"  # stands among the terminals of what cannot change phase alone
+_PLAIN = re.compile(rb"[\w-]*")
 _TEXT = re.compile(r"(\w+);([^;]+);(\d{1,2});([^;]+);([ABC\d.]+);(\d+)\.(\d+)\.(\d+);([^;]*)", re.A)
 
 
@@ -47,6 +47,5 @@ def terminal_of(text: str) -> Terminal | None:
     return Terminal(match[1], name, int(match[3]), bus, leads, nodes, far_bus)
 
 
-@lru_cache(maxsize=64)  # a bus is named by its section and then by its loads
 def _quoted(name: bytes) -> str:
-    return quote_from_bytes(name, safe=" /")
+    return name.decode() if _PLAIN.fullmatch(name) else quote_from_bytes(name, safe=" /")

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -56,8 +57,8 @@ def source_of(layout: Layout) -> tuple[Source, Section | None]:
     core_kw = sum(unit.no_load_kva.real for unit in scope.above)
     # Idle equipment above the head has losses too: what the resistance does not explain is steady.
     steady_kw = layout.loss_kw_of(scope.above)[0] - (amps.conj() @ counted @ amps).real / 1000
-    if steady_kw < core_kw + 1e-3 * layout.loss_kw()[0]:
-        steady_kw = core_kw
+    if not core_kw and steady_kw < 1e-3 * layout.loss_kw()[0]:
+        steady_kw = 0.0
     return source, Section(
         "+".join(unit.name for unit in scope.station),
         source.bus,
@@ -99,7 +100,8 @@ class Sections:
         assert stop.parent is not None
         live = [element for element in stop.elements if self._layout.trace.live[element]]
         units = [element for element in live if element.kind in TRANSFORMERS]
-        section = Section(
+        section = partial(
+            Section,
             self._names.of(units or live),
             stop.parent.name,
             stop.name,
@@ -111,7 +113,7 @@ class Sections:
             self._remarks[MERGED].append(", ".join(element.label for element in live))
         rating = _rating_amps(self._layout, units or live, stop)
         if units or stop.inner:
-            return self._as_step(replace(section, rating_amps=rating), stop, units)
+            return self._as_step(section(rating_amps=rating), stop, units)
         return self._as_line(section, span_of(self._layout, stop), live, rating)
 
     def _as_step(self, section: Section, stop: Stop, units: list[Element]) -> Section:
@@ -140,16 +142,15 @@ class Sections:
         )
 
     def _as_line(
-        self, section: Section, span: Span, lines: list[Element], rating: float | None
+        self, section: partial[Section], span: Span, lines: list[Element], rating: float | None
     ) -> Section:
         first = lines[0]
         if span.earthed:
-            self._remarks[EARTHED].append(section.name)
+            self._remarks[EARTHED].append(first.label)
         is_switch = all(line.is_switch for line in lines)
         if is_switch or first.kind != "line" or not first.length > 0:
             ohm = _padded(span.ohm, span.phases)
-            return replace(
-                section,
+            return section(
                 kind="switch" if is_switch else "line",
                 rating_amps=rating,
                 r_ohm=_resistance(ohm.real),
@@ -160,9 +161,8 @@ class Sections:
         length_m = first.length * (first.metres_per_unit or self._unit[1])
         code = "+".join(line.code for line in lines if line.code)
         conductor = self._conductor(code, first.name, span, length_m / 1000, rating)
-        wires = "".join(PHASES[row] for row in np.argsort(span.phases).tolist())
-        return replace(
-            section,
+        wires = "".join(PHASES[span.phases.index(phase)] for phase in sorted(span.phases))
+        return section(
             conductor=conductor.name,
             length_m=float(f"{length_m:.9g}"),
             rating_amps=None if rating == conductor.rating_amps else rating,

@@ -119,8 +119,10 @@ def _wires(element: Element, size: list[float]) -> Iterator[Wire]:
     for winding, ends in enumerate(others, 1):
         for k in range(max(len(first), len(ends)) if first and ends else 0):
             i, j = first[min(k, len(first) - 1)], ends[min(k, len(ends) - 1)]
-            rows = slice(winding * width, (winding + 1) * width)
-            if y[i, rows].any() and y[:width, winding * width + j].any():
+            start = winding * width
+            if y[i, start + j] or (
+                y[i, start : start + width].any() and y[:width, start + j].any()
+            ):
                 yield nodes[0][i], nodes[winding][j]
 
 

@@ -16,7 +16,6 @@ METRES = (0.0, 1609.344, 304.8, 1000.0, 1.0, 0.3048, 0.0254, 0.01, 0.001)
 
 
 def circuit_of(dss: Any, loader: Loader, states: States, opened: tuple[str, ...]) -> Circuit:
-    elements = list(_elements(dss, states))
     base_kv, places = {}, {}
     for number, bus in enumerate(dss.Circuit.AllBusNames()):
         dss.Circuit.SetActiveBusi(number)
@@ -31,7 +30,7 @@ def circuit_of(dss: Any, loader: Loader, states: States, opened: tuple[str, ...]
         node_bus.append(spelled.get(bus.upper(), bus.lower()))
         node_number.append(int(digits))
 
-    meters = {}
+    elements, meters = list(_elements(dss, states, node_bus)), {}
     for _ in enabled_of(dss, "energymeter"):
         meters[dss.ActiveClass.Name()] = dss.Properties.Value("element").capitalize()
     return Circuit(
@@ -55,7 +54,7 @@ def circuit_of(dss: Any, loader: Loader, states: States, opened: tuple[str, ...]
     )
 
 
-def _elements(dss: Any, states: States) -> Iterator[Element]:
+def _elements(dss: Any, states: States, node_bus: list[str]) -> Iterator[Element]:
     amps, first = np.stack(states.amps, axis=1), 0
     losses = np.stack(states.loss_kw, axis=1).tolist()
     loss_kw = dict(zip(dss.Circuit.AllElementNames(), losses, strict=True))
@@ -70,10 +69,14 @@ def _elements(dss: Any, states: States) -> Iterator[Element]:
         for _ in _each(dss, kind):
             label, rows = active.Name(), active.NodeRef()
             name = label.partition(".")[2]
-            buses = tuple(bus.partition(".")[0].lower() for bus in active.BusNames())
-            width = len(rows) // len(buses)
-            nodes = tuple(tuple(rows[k : k + width]) for k in range(0, len(rows), width))
+            width = active.NumConductors()
+            nodes = tuple([tuple(rows[k : k + width]) for k in range(0, len(rows), width)])
+            buses = tuple([node_bus[max(terminal)] for terminal in nodes])
+            if not all(buses):  # a terminal wholly on the ground has no node to go by
+                buses = tuple(bus.partition(".")[0].lower() for bus in active.BusNames())
             facts = _facts(dss, kind, code_units)
+            if kind == "autotrans":  # its series winding ends on the other bus's nodes
+                buses = tuple(node_bus[terminal[0]] for terminal in nodes)
             if kind not in PASSIVE:
                 facts["amps"] = amps[first : first + len(rows)]
                 first += len(rows)

@@ -170,6 +170,8 @@ class Loader:
     def _safe(self, kind: str, label: str, parameters: list[Parameter]) -> list[Parameter]:
         kept = []
         for each in named(parameters, self._properties_of(kind)):
+            if each.name == "npts" and each.value.isdecimal():
+                bounds.require_within(label or kind, int(each.value), policy.MAX_POINTS, "points")
             if each.name in policy.LIBRARY_PROPERTIES:
                 self._remark(LIBRARIES, label or kind)
             elif each.name == "action" and kind in policy.SAFE_ACTIONS:

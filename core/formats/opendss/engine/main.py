@@ -19,7 +19,7 @@ from core.formats.opendss.engine.solving import open_elements, solve_states
 from core.formats.opendss.process import PLACE, PLACE_BYTES, REPLY, REQUEST
 from core.model import InputError, RephaseError
 
-MAX_MEMORY_BYTES = 16 * 2**30
+MAX_MEMORY_BYTES = 8 * 2**30
 
 
 def main() -> None:

@@ -23,6 +23,8 @@ OPTIONS = _words(
     pricesignal keeplist reduceoption keepload zmag earthmodel longlinecorrection"""
 )
 
+MAX_POINTS = 50_000_000  # of one shape: a year in seconds, and more
+
 # No property of these classes writes a file or loads a library, so their lines pass unparsed.
 PLAIN_CLASSES = _words(
     """line load transformer capacitor reactor linecode xfmrcode wiredata cndata tsdata

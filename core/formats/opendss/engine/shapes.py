@@ -29,16 +29,17 @@ def has_placeholders(dss: Any) -> bool:
     return first == second and all(kw == first for kw in sizes)
 
 
-def reduce_shapes(dss: Any, count: int) -> list[tuple[str, float]]:
+def reduce_shapes(dss: Any, count: int, apart: frozenset[str]) -> list[tuple[str, float]]:
     """Rewrites each shape so that hour k of a yearly run is period k. Returns names and hours."""
     steady_kw = 0.0
     sizes: dict[str, list[float]] = defaultdict(list)
     for label, shape, kw in list(_followers(dss)):
+        kws = [] if label.lower() in apart else [kw]
         if shape:
-            sizes[shape].append(kw)
+            sizes[shape] += kws
             dss.Text.Command(f"edit {Parameter('', label)} {Parameter('yearly', shape)}")
         else:
-            steady_kw += kw
+            steady_kw += sum(kws)
     curves = {shape: _curve(dss, shape) for shape in sizes}
     span_h = max(hours[-1] for hours, _ in curves.values())
     step_h = min(hours[-1] / len(hours) for hours, _ in curves.values())

@@ -65,11 +65,12 @@ def solve_states(dss: Any, request: Request) -> States:
             f"{request.path} is a positive-sequence model: it has no phases to balance"
         )
 
+    _disable_open_loads(dss)
     states = States([("Snapshot", 0.0)], has_shapes(dss), has_placeholders(dss))
     acting = solution.ControlMode() != _CONTROLS_OFF
     shaped = request.periods > 0 and states.has_shapes
     if shaped:
-        states.periods = reduce_shapes(dss, request.periods)
+        states.periods = reduce_shapes(dss, request.periods, request.apart)
     run(f"set mode={'yearly' if shaped else 'snapshot'}")
     run(f"set controlmode={'static' if acting else 'off'}")
     solution.MaxIterations(max(100, solution.MaxIterations()))
@@ -100,6 +101,15 @@ def solve_states(dss: Any, request: Request) -> States:
         _refine(dss)
         _record(dss, states)
     return states
+
+
+def _disable_open_loads(dss: Any) -> None:
+    """The engine leaves them out of the flow, yet reports their current as if they were closed."""
+    active = dss.CktElement
+    for kind in DRAWING:
+        for _ in enabled_of(dss, kind):
+            if active.IsOpen(1, 1) and active.IsOpen(1, active.NumPhases()):
+                active.Enabled(False)
 
 
 def _no_load_kva(dss: Any) -> Iterator[tuple[str, complex]]:

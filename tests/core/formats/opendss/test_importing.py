@@ -18,7 +18,8 @@ FOUR_WIRE = """
 Clear
 Set DefaultBaseFrequency=50
 New Circuit.street basekv=11 pu=1.02
-New Transformer.kiosk buses=[sourcebus lv.1.2.3.4] conns=[delta wye] kvs=[11 0.416] kvas=[400 400] xhl=4
+New Transformer.kiosk buses=[sourcebus lv.1.2.3.4] conns=[delta wye] kvs=[11 0.416]
+~ kvas=[400 400] xhl=4
 New Reactor.earth phases=1 bus1=lv.4 bus2=lv.0 r=0.5 x=0
 New Linecode.cable nphases=4 units=km rmatrix=[.37|.05 .37|.05 .05 .37|.05 .05 .05 .5]
 ~ xmatrix=[.78|.71 .78|.69 .71 .78|.71 .69 .71 .8] cmatrix=[0|0 0|0 0 0|0 0 0 0]
@@ -155,6 +156,8 @@ def test_banks_parallel_lines_switches_and_shared_buses(model):
         ~ kvas=[2000 2000] xhx=4
         New Line.low bus1=low.3 bus2=end.3 linecode=one length=0.5 units=km
         New Load.end bus1=end.3 phases=1 kv=2.4 kw=90
+        New Load.away bus1=a.3 phases=1 kv=7.2 kw=200 model=2
+        Open Load.away 1
         Open Line.ajar 2
         Open Line.fused 1 2
         """
@@ -282,6 +285,17 @@ def test_load_shapes_become_periods(model):
     assert [sum(kw) for kw in loads["farm"].kw] == pytest.approx([100] * 3, rel=1e-3)
     assert [sum(kw) for kw in loads["pv"].kw] == pytest.approx([0, -50, 0], abs=0.1)
     assert (project.origin.periods, project.origin.warnings) == (3, ())
+
+
+def test_periods_follow_the_load_below_the_head(model):
+    shapes = """
+        New Loadshape.ours npts=2 interval=12 mult=[1 .5]
+        New Loadshape.theirs npts=2 interval=12 mult=[.5 1]
+        New Load.others bus1=sub kv=12.47 kw=3000 daily=theirs
+        Load.mill.daily=ours
+        """
+    project = import_model(model(TRUNK + shapes + BASES), head="head", periods=2)
+    assert [sum(kw) for kw in named(project.feeder.loads)["mill"].kw] == pytest.approx([900, 450])
 
 
 def test_no_solution_is_an_error(model):

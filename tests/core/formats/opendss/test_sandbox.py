@@ -1,7 +1,11 @@
 """Models as people save them, and models that try to do more than describe a circuit."""
 
+import os
+import sys
 import tempfile
 import threading
+import time
+from pathlib import Path
 
 import psutil
 import pytest
@@ -12,6 +16,7 @@ from core.formats.opendss.engine.language import Parameter, parameters_of
 from core.model import InputError, Move, RephaseError
 from core.model.control import Control
 from tests.opendss import BASES, TRUNK, engine
+from tests.shared import ROOT
 
 ENDLESS = TRUNK + "Set maxiterations=2000000000 miniterations=2000000000\nSolve\n"
 
@@ -108,8 +113,9 @@ def test_a_model_writes_nothing_and_runs_nothing(model, tmp_path, monkeypatch):
         ("from,to,kw\n1,2,3", r'line 1: "from" is not an OpenDSS command'),
         ("PK\0\0\0\0\0\0\3\4", "is not a text file"),
         (TRUNK + "Set cktmodel=positive", "positive-sequence"),
+        (TRUNK + "New Loadshape.s npts=2000000000", "points; the limit is"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_bad_models_get_the_place_and_the_cause(model, text, message):
     with pytest.raises(InputError, match=message):
@@ -138,6 +144,25 @@ def test_cancel_stops_the_engine(model):
     threading.Timer(0.3, control.cancel).start()
     with pytest.raises(RephaseError, match="Cancelled"):
         import_model(model(ENDLESS), control=control)
+
+
+def test_the_engine_leaves_when_its_parent_is_killed(model):
+    scratch = Path(tempfile.gettempdir())
+    script = "import sys; from core.formats.opendss import import_model; import_model(sys.argv[1])"
+    environment = os.environ | dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(scratch))
+    with psutil.Popen(
+        [sys.executable, "-c", script, model(ENDLESS)], cwd=ROOT, env=environment
+    ) as p:
+        while p.poll() is None and not any(
+            b"line" in f.read_bytes() for f in scratch.glob("*/place")
+        ):
+            time.sleep(0.02)
+        children = p.children(recursive=True)
+        p.kill()
+    assert children
+    deadline = time.monotonic() + 20
+    while list(scratch.iterdir()) and time.monotonic() < deadline:
+        time.sleep(0.02)  # the fixture checks that the folder went
 
 
 def test_a_crashed_engine_is_an_error(model, monkeypatch):

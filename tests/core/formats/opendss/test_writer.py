@@ -1,4 +1,4 @@
-"""Seeded random feeders, written as models: the sweep against the engine, with and without moves."""
+"""Seeded random feeders, written as models: the sweep against the engine, moves and all."""
 
 import random
 from dataclasses import replace
