@@ -45,7 +45,7 @@ def partitions(totals: Totals, clock: Clock) -> Partitions:
         good_enough = TIE_PCT if exact_so_far else NEGLIGIBLE_PCT
         if best_pct <= good_enough or (failures >= 3 and not exact_so_far) or clock.is_up():
             break
-        clock.report(count / (count + 3), f"Balancing the totals with {count} moves")
+        clock.report(count / (count + 3), f"Balancing the totals: {count}-move plans")
         halves.append(_longer(totals, halves[-1], count))
         picks, spread = halves[-1].picks, totals.base[..., None] + halves[-1].change
         if not len(picks):
