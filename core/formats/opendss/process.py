@@ -12,7 +12,9 @@ from core.formats.opendss.circuit import Circuit, Request
 from core.model import InputError, RephaseError
 from core.model.control import Control
 
-TIME_LIMIT_S = 300.0
+# One command may take this long, and twice as long again as all that came before it.
+STEP_LIMIT_S = 60.0
+TIME_LIMIT_S = 1800.0
 POLL_S = 0.01
 REQUEST, REPLY, PLACE, LOG = "request", "reply", "place", "log"
 PLACE_BYTES = 1024
@@ -31,7 +33,7 @@ def solve_model(request: Request, control: Control | None = None) -> Circuit:
         (folder / PLACE).write_bytes(bytes(PLACE_BYTES))
         with _started(folder) as child:
             try:
-                finished = _wait(child, control or Control())
+                finished = _wait(child, folder, control or Control())
             finally:
                 child.kill()
         if finished and child.returncode == 0:
@@ -41,7 +43,7 @@ def solve_model(request: Request, control: Control | None = None) -> Circuit:
                 raise reply
             return reply
         place = (folder / PLACE).read_bytes().partition(b"\0")[0].decode(errors="replace")
-        cause = f"did not finish within {TIME_LIMIT_S:g} s and was stopped"
+        cause = "did not finish in time, and was stopped"
         if finished:
             said = (folder / LOG).read_text("utf-8", "replace").strip().splitlines()
             cause = f"crashed ({said[-1][:300] if said else f'status {child.returncode}'})"
@@ -66,12 +68,16 @@ def _started(folder: Path) -> "subprocess.Popen[bytes]":
             raise InputError(f"The OpenDSS engine could not be started: {error}") from error
 
 
-def _wait(child: "subprocess.Popen[bytes]", control: Control) -> bool:
-    deadline = time.monotonic() + TIME_LIMIT_S
+def _wait(child: "subprocess.Popen[bytes]", folder: Path, control: Control) -> bool:
+    start = time.monotonic()
+    place, deadline_s = b"", STEP_LIMIT_S
     while child.poll() is None:
         if control.cancelled:
             raise RephaseError("Cancelled")
-        if time.monotonic() > deadline:
+        elapsed_s = time.monotonic() - start
+        if place != (place := (folder / PLACE).read_bytes()):
+            deadline_s = min(3 * elapsed_s + STEP_LIMIT_S, TIME_LIMIT_S)
+        if elapsed_s > deadline_s:
             return False
         time.sleep(POLL_S)
     return True

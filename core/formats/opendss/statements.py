@@ -49,6 +49,16 @@ def matrices(ohm: Complexes, microsiemens: Complexes | None = None) -> str:
     return " ".join(texts)
 
 
+def lumped(ohm: Complexes, is_switch: bool) -> str:
+    """A line with no length. The engine ignores the matrices of a switch, and takes 1 Ω."""
+    own, mutual = ohm[0, 0], ohm[0, -1] * (len(ohm) > 1)
+    if not is_switch or not np.allclose(ohm, mutual + (own - mutual) * np.eye(len(ohm)), atol=1e-9):
+        return f"length=1 {matrices(ohm, 0 * ohm)}"
+    z1, z0 = (z + 1j * LEAST_OHM * (abs(z) < LEAST_OHM) for z in (own - mutual, own + 2 * mutual))
+    sequences = f"r1={z1.real:.10g} x1={z1.imag:.10g} r0={z0.real:.10g} x0={z0.imag:.10g}"
+    return f"switch=yes length=1 {sequences} c1=0 c0=0"
+
+
 def transformer(
     name: str,
     buses: tuple[str, str],

@@ -18,6 +18,7 @@ from core.formats.opendss.statements import (
     capacitor_statements,
     impedance_of,
     load_statements,
+    lumped,
     matrices,
     transformer,
 )
@@ -213,7 +214,7 @@ class _Writer:
         conductor = self._conductors.get(section.conductor) if section.length_m else None
         rating = section.rating_amps
         if conductor is None:
-            text += f"{'switch=yes ' * (section.kind == 'switch')}length=1 {matrices(ohm, 0 * ohm)}"
+            text += lumped(ohm, is_switch=section.kind == "switch")
         else:
             wires = wires_of(section, conductor_rows(conductor))
             rows = np.ix_(*[[PHASES.index(wire) for wire in wires]] * 2)

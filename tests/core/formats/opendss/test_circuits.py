@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from core.flow import solve
-from core.formats.opendss import import_model, write_script
+from core.formats.opendss import import_model, write_model, write_script
 from core.model import Settings
 from core.planning.search import plan
 from tests.opendss import CIRCUITS, copy_of, solved
@@ -69,6 +69,12 @@ def test_losses_head_currents_and_voltages_match_opendss(circuit, name):
                 checked += 1
     assert checked >= len(flow.tree.buses)
     assert not any("disagree" in warning for warning in project.origin.warnings)
+
+
+@pytest.mark.parametrize("name", CIRCUITS)
+def test_an_imported_feeder_exports_as_a_model_with_the_same_losses(circuit, name, tmp_path):
+    write_model(circuit(name)[0].feeder, tmp_path / "model.dss")
+    assert solved(tmp_path / "model.dss").loss_kw == pytest.approx(REFERENCE[name][0], rel=0.01)
 
 
 def test_five_moves_save_more_than_the_baseline(circuit, tmp_path):

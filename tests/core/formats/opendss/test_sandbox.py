@@ -134,7 +134,7 @@ def test_nesting_and_size_are_limited(model):
 
 
 def test_a_hung_engine_is_stopped(model, monkeypatch):
-    monkeypatch.setattr(process, "TIME_LIMIT_S", 1.5)
+    monkeypatch.setattr(process, "STEP_LIMIT_S", 0.8)
     with pytest.raises(InputError, match=r"Master\.dss.*did not finish"):
         import_model(model(ENDLESS))
 

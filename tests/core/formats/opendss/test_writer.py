@@ -66,12 +66,14 @@ def equipped():
     sections = (
         Section("step", "1", "low", kind="transformer", kv=4.16, r_ohm=small, x_ohm=small),
         Section("boost", "1", "v", ratio=(1.05, 1, 1.03), common_phase="B", core_loss_kw=2),
+        Section("shut", "low", "s", kind="switch"),
+        Section("fuse", "s", "t", kind="switch", r_ohm=diagonal(0.01, 0.3, 0.1)),
         Section("tie", "low", "v", kind="switch", open=True),
     )
     loads = (
         Load("pole", "1", ((0, 70, 0),), ((0, 20, 0),), magnetizing_kvar=1.0, **service),
         Load("bank", "v", ((60, 30, 0),), ((9, 9, 0),), "delta", "current", **service),
-        Load("cvr", "low", ((90,) * 3,), ((30,) * 3,), "wye", "exponential", kw_exponent=0.8),
+        Load("cvr", "t", ((90,) * 3,), ((30,) * 3,), "wye", "exponential", kw_exponent=0.8),
     )
     return replace(
         feeder,
