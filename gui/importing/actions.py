@@ -64,8 +64,7 @@ def enter_measured_amps(parent: QWidget | None, document: Document) -> None:
 def add_library_conductors(parent: QWidget | None, document: Document) -> None:
     dialog = LibraryDialog(parent, document.feeder, document.imperial)
     if dialog.exec() and (added := dialog.conductors()):
-        feeder = replace(document.feeder, conductors=(*document.feeder.conductors, *added))
-        document.edit_feeder(f"Add {counted(len(added), 'conductor')}", feeder)
+        document.edit_feeder(f"Add {counted(len(added), 'conductor')}", dialog.edited_feeder())
         document.reveal(Ref("conductor", added[0].name))
     dialog.deleteLater()
 

@@ -1,7 +1,10 @@
 """Picks conductors from the library."""
 
+from dataclasses import replace
+
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
+    QCheckBox,
     QDialog,
     QDialogButtonBox,
     QTreeWidget,
@@ -11,10 +14,10 @@ from PySide6.QtWidgets import (
 )
 
 from core.formats import library
-from core.model import Conductor, Feeder, Matrix
+from core.model import Conductor, Feeder, Matrix, Section
 from gui.theme import HEADER_STYLE
 from gui.units import shown_unit, to_shown
-from gui.widgets import Note
+from gui.widgets import Note, counted
 
 NUMBERS = (2, 3, 4)
 
@@ -50,6 +53,12 @@ class LibraryDialog(QDialog):
             self.list.resizeColumnToContents(column)
             self.list.setColumnWidth(column, self.list.columnWidth(column) + 14)
 
+        self._feeder = feeder
+        bare = sum(map(_is_bare, feeder.sections))
+        self.assign = QCheckBox(f"&Use it for the {counted(bare, 'line')} with no conductor", self)
+        self.assign.setToolTip("Pick one conductor for this")
+        self.assign.setChecked(bool(bare) and not feeder.conductors)
+        self.assign.setVisible(bool(bare))
         self._source = Note(wrap=True)
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.add_button = buttons.addButton("Add", QDialogButtonBox.ButtonRole.AcceptRole)
@@ -62,6 +71,7 @@ class LibraryDialog(QDialog):
         )
         layout = QVBoxLayout(self)
         layout.addWidget(self.list, 1)
+        layout.addWidget(self.assign)
         layout.addWidget(self._source)
         layout.addWidget(Note(library.BASIS + caveat, wrap=True))
         layout.addWidget(buttons)
@@ -69,6 +79,14 @@ class LibraryDialog(QDialog):
 
     def conductors(self) -> list[Conductor]:
         return [entry.conductor for entry in self._entries()]
+
+    def edited_feeder(self) -> Feeder:
+        feeder, added = self._feeder, self.conductors()
+        sections = feeder.sections
+        if len(added) == 1 and self.assign.isChecked():
+            name = added[0].name
+            sections = tuple(replace(s, conductor=name) if _is_bare(s) else s for s in sections)
+        return replace(feeder, conductors=(*feeder.conductors, *added), sections=sections)
 
     def _entries(self) -> list[library.Entry]:
         rows = sorted(map(self.list.indexOfTopLevelItem, self.list.selectedItems()))
@@ -78,6 +96,11 @@ class LibraryDialog(QDialog):
         sources = dict.fromkeys(entry.source for entry in self._entries() or library.entries())
         self._source.setText(f"Wire data: {'; '.join(sources)}.")
         self.add_button.setEnabled(bool(self._entries()))
+        self.assign.setEnabled(len(self._entries()) <= 1)
+
+
+def _is_bare(section: Section) -> bool:
+    return section.kind == "line" and not (section.conductor or section.r_ohm)
 
 
 def _positive_sequence(m: Matrix) -> float:

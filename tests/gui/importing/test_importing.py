@@ -144,3 +144,24 @@ def test_library_conductors_are_added_once(document, planner):
         actions.add_library_conductors(None, document)
     assert document.feeder.has_impedances
     assert (validate(document.feeder), document.undo_stack.count()) == ([], 1)
+
+
+@pytest.mark.parametrize(("ticked", "given"), [(True, "556.5 ACSR"), (False, "")])
+def test_the_first_conductor_is_offered_to_the_lines_with_none(document, planner, ticked, given):
+    sections = (
+        Section("drawn", "S", "1", length_m=100),
+        Section("named", "1", "2", conductor="#2 Cu", length_m=100),
+        Section("switch", "2", "3", kind="switch"),
+    )
+    document.open(Project(Feeder(source=Source("S", 12.47), sections=sections)))
+
+    def add_one(dialog):
+        assert dialog.assign.isChecked() and "the 1 line " in dialog.assign.text()
+        dialog.assign.setChecked(ticked)
+        dialog.list.setCurrentItem(dialog.list.topLevelItem(0))
+        dialog.accept()
+
+    planner(LibraryDialog, add_one)
+    actions.add_library_conductors(None, document)
+    assert [section.conductor for section in document.feeder.sections] == [given, "#2 Cu", ""]
+    assert document.undo_stack.count() == 1
