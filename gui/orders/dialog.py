@@ -36,6 +36,7 @@ from gui.widgets import Note, restyle
 FORM_WIDTH_PX = 380
 TYPING_PAUSE_MS = 250
 WARNINGS_SHOWN, WARNING_CHARS = 4, 170
+RENUMBERED = "The steps are numbered in the order of work, not as on the window's drawing."
 
 
 class OrderDialog(QDialog):
@@ -164,6 +165,10 @@ class OrderDialog(QDialog):
         form.addRow("P&lanner", self.planner)
         form.addRow("&Crew", self.crew)
         form.addRow("N&otes", self.notes)
+        stepped = [(step.move.kind, step.move.site) for step in self._draft.steps]
+        plan = self._document.analysis.plan
+        if plan and stepped != [(move.kind, move.site) for move in plan.moves]:
+            form.addRow(Note(RENUMBERED, wrap=True))
         if self._draft.peak and self._draft.relay_neutral_amps is None:
             hint = "To be warned of a trip, enter the relay setting under Limits and prices."
             form.addRow(Note(hint, wrap=True))

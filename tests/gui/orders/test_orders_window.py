@@ -6,7 +6,7 @@ from pypdf import PdfReader
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QImage
 from PySide6.QtPrintSupport import QPrinter, QPrintPreviewWidget
-from PySide6.QtWidgets import QApplication, QMessageBox
+from PySide6.QtWidgets import QApplication, QLabel, QMessageBox
 
 from core.editing.elements import rename
 from core.formats.project_file import parse_project, project_bytes
@@ -15,7 +15,7 @@ from core.orders.order import DONE, Result
 from core.project import Project
 from gui import dialogs
 from gui.orders import actions
-from gui.orders.dialog import OrderDialog
+from gui.orders.dialog import RENUMBERED, OrderDialog
 from gui.orders.panel import OrdersPanel
 from gui.orders.steps_model import COMPARISON, FIRST_AMPS, MOVE, RESULT
 from gui.printing.export import write_order
@@ -271,3 +271,13 @@ def test_names_stay_text_in_tooltips_and_an_order_can_be_withdrawn(document, pan
     assert "&lt;b&gt;x" in panel.model.index(0, MOVE).data(Qt.ItemDataRole.ToolTipRole)
     panel.withdraw_button.click()
     assert document.project.orders == () and panel.empty.isVisible()
+
+
+@pytest.mark.parametrize("reordered", [False, True])
+def test_the_dialog_says_when_steps_are_not_numbered_as_drawn(qtbot, document, analysed, reordered):
+    document.open(Project(village(), chosen=(HOUSE, FARM)))
+    draft = drafted(village(), listed := analysed(document).plan.moves)
+    steps = sorted(draft.steps, key=lambda step: listed.index(step.move), reverse=reordered)
+    dialog = OrderDialog(None, document, replace(draft, steps=tuple(steps)))
+    qtbot.addWidget(dialog)
+    assert (RENUMBERED in [label.text() for label in dialog.findChildren(QLabel)]) == reordered
