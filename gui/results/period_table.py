@@ -10,6 +10,8 @@ from gui.document import Document
 from gui.results import figures
 from gui.theme import TABLE_STYLE
 
+WIDEST_CELL = "0.0000 → 0.0000"
+
 
 class PeriodTable(QTableWidget):
     def __init__(self, document: Document) -> None:
@@ -21,9 +23,6 @@ class PeriodTable(QTableWidget):
         self.setTabKeyNavigation(False)
         self.verticalHeader().setMinimumSectionSize(10)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 5)
-        self.horizontalHeader().setMinimumSectionSize(
-            self.fontMetrics().horizontalAdvance("0" * 18)
-        )
         self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         document.analysis_changed.connect(self._refresh)
 
@@ -37,12 +36,14 @@ class PeriodTable(QTableWidget):
         analysis = self._document.analysis
         states = analysis.before.figures.periods if analysis.before else ()
         self.setColumnCount(len(states))
-        self.setHorizontalHeaderLabels(
-            [f"{s.period}, {figures.number(s.hours, 0, 'h')}" for s in states]
-        )
+        names = [state.period for state in states]
+        self.setHorizontalHeaderLabels(names)
+        widest_px = max(map(self.fontMetrics().horizontalAdvance, [WIDEST_CELL, *names]))
+        self.horizontalHeader().setMinimumSectionSize(widest_px + 16)
         for column, state in enumerate(states):
             before = _values(state)
             after = _values(analysis.after.figures.periods[column]) if analysis.after else {}
+            before["Hours a year"] = state.hours, 0
             self.setRowCount(len(before))
             self.setVerticalHeaderLabels(list(before))
             for row, (name, (value, decimals)) in enumerate(before.items()):
@@ -63,6 +64,6 @@ def _values(state: State) -> dict[str, tuple[float | None, int]]:
         "Lowest voltage, pu": (state.min_voltage_pu, 4),
         "Highest voltage, pu": (state.max_voltage_pu, 4),
         "Voltage unbalance, %": (state.voltage_unbalance_pct, 2),
-        "Highest watched neutral, A": (state.watched_neutral_amps, 1),
+        "Watched neutral, A": (state.watched_neutral_amps, 1),
         "Highest loading, %": (state.max_loading_pct, 0),
     }

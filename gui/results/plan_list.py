@@ -18,6 +18,7 @@ from gui.theme import TABLE_STYLE
 Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
 _ROOT = QModelIndex()
+WIDEST_PX = 190
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,7 @@ class PlanModel(QAbstractTableModel):
         if role == Role.TextAlignmentRole:
             return _alignment(COLUMNS[column])
         if role == Role.ToolTipRole:
-            return plain_tooltip(row.texts[REMARKS].replace("; ", "\n"))
+            return plain_tooltip("\n".join([row.plan.label, *row.texts[REMARKS].split("; ")]))
         if role == Role.ForegroundRole:
             plan = row.plan
             if not self.stale and column == REMARKS and (plan.breaks or plan.warnings):
@@ -180,7 +181,7 @@ class PlanList(QTableView):
         metrics = self.fontMetrics()
         for k, column in enumerate(COLUMNS[:REMARKS]):
             texts = {*column.title.split("\n"), *(row.texts[k] for row in rows)}
-            self.setColumnWidth(k, max(map(metrics.horizontalAdvance, texts)) + 18)
+            self.setColumnWidth(k, min(max(map(metrics.horizontalAdvance, texts)) + 18, WIDEST_PX))
 
     def follow(self, chosen: Sequence[Move] | None) -> None:
         self._chosen = None if chosen is None else frozenset(chosen)

@@ -34,6 +34,7 @@ NO_LIMIT = -1
 
 class PlanPanel(QWidget):
     finished = Signal()
+    blocked = Signal(object)  # the first Problem that stopped a rebalance
 
     def __init__(self, document: Document) -> None:
         super().__init__()
@@ -159,6 +160,9 @@ class PlanPanel(QWidget):
         self.stage.setText(text)
 
     def _refuse(self, error: RephaseError) -> None:
+        if isinstance(error, NoPlanError) and self._rebalancer.cancelled:
+            self._document.message.emit("Cancelled before a plan within the limits was found.")
+            return
         title, text = "Cannot rebalance", str(error)
         if isinstance(error, NoPlanError):
             title, text = (
@@ -168,3 +172,5 @@ class PlanPanel(QWidget):
         elif isinstance(error, InvalidFeederError):
             text = f"Put these right first:\n\n{text}"
         dialogs.show_error(self.window(), title, text)
+        if isinstance(error, InvalidFeederError) and error.problems[0].kind != "settings":
+            self.blocked.emit(error.problems[0])

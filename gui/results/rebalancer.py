@@ -23,6 +23,7 @@ class Rebalancer(QObject):
         self._document = document
         self._job: Job | None = None
         self._snapshot = document.project
+        self.cancelled = False  # whether the latest run was
         document.replaced.connect(self.abandon)
 
     @property
@@ -31,6 +32,7 @@ class Rebalancer(QObject):
 
     def start(self) -> None:
         project = self._snapshot = self._document.project
+        self.cancelled = False
         self._job = Job(lambda control: _search(project, control), self)
         self._job.progressed.connect(self.progressed)
         self._job.succeeded.connect(self._succeeded)
@@ -39,6 +41,7 @@ class Rebalancer(QObject):
 
     def cancel(self) -> None:
         if self._job:
+            self.cancelled = True
             self._job.cancel()
 
     def abandon(self) -> None:

@@ -1,5 +1,6 @@
 """The ranked list beside the charts."""
 
+from dataclasses import replace
 from functools import partial
 
 from PySide6.QtWidgets import QHBoxLayout, QSplitter, QTabBar, QVBoxLayout, QWidget
@@ -109,7 +110,7 @@ class ResultsPanel(QWidget):
             notes = [*study.notes, *_loss_hint(study)]
         else:
             plans = [plan for plan in study.plans if len(plan.moves) == count]
-            ranked = [(str(k), plan) for k, plan in enumerate(plans, 1)]
+            ranked = [(str(k), _told_apart(plan, plans[0])) for k, plan in enumerate(plans, 1)]
             notes = [] if plans else ["No plan with this many moves beats one with fewer."]
         self.list.show_rows(
             rows_of(ranked, study.base.heaviest.loss_kw, study.settings.currency), stale
@@ -118,6 +119,16 @@ class ResultsPanel(QWidget):
         self.notes.setText(text if len(text) < 240 else text[:235] + "…")
         self.notes.setToolTip(plain_tooltip("\n".join(notes)))
         self.notes.setVisible(bool(notes))
+
+
+def _told_apart(plan: Plan, best: Plan) -> Plan:
+    """Names an alternative by the sites of the best plan that it spares the crew."""
+    if plan.label != ALTERNATIVE or plan is best:
+        return plan
+    visited = {(move.kind, move.site) for move in plan.moves}
+    spared = [move.site for move in best.moves if (move.kind, move.site) not in visited]
+    label = f"Without {', '.join(spared)}" if spared else "Same sites, other phases"
+    return replace(plan, label=label)
 
 
 def _loss_hint(study: Study) -> list[str]:

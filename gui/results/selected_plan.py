@@ -126,7 +126,7 @@ class SelectedPlan(QWidget):
         def worst(figure: str, decimals: int, unit: str) -> str:
             return figures.change(base.worst(figure), plan.figures.worst(figure), decimals, unit)
 
-        lines = [f"U {worst('unbalance_pct', 2, '%')}"]
+        lines = [f"Unbalance {worst('unbalance_pct', 2, '%')}"]
         if base.heaviest.neutral_amps is not None:
             lines[0] += f" · neutral {worst('watched_neutral_amps', 0, 'A')}"
         if len(base.periods) > 1:
@@ -135,7 +135,7 @@ class SelectedPlan(QWidget):
             saving = figures.money(plan.yearly_saving, analysis.settings.currency)
             lines.append(f"{saving} a year · payback {figures.local(wording.payback(plan))}")
         elif plan.saving_kw is None:
-            lines.append("Losses are not available: there are no conductors.")
+            lines.append("For losses, add conductors from the Feeder menu.")
         self.detail.setText("\n".join(lines))
 
     def _list(self, moves: tuple[Move, ...], pinned: tuple[Move, ...]) -> None:

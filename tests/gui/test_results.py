@@ -1,4 +1,5 @@
 import tempfile
+import time
 from dataclasses import replace
 
 import psutil
@@ -8,7 +9,7 @@ from PySide6.QtWidgets import QDialogButtonBox
 from pytest import approx
 
 from core.formats import files
-from core.model import Move, Settings, Source
+from core.model import Move, NoPlanError, Settings, Source
 from core.project import Project
 from gui.results.move_dialog import MoveDialog
 from gui.results.plan_panel import PlanPanel
@@ -203,3 +204,38 @@ def test_every_chart_draws_or_says_why_not(desk, bare):
     table = desk.chart("figures")
     assert table.columnCount() == 2
     assert (table.item(0, 1).text() == "not available") == bare
+
+
+def test_an_alternative_is_named_by_the_sites_that_it_does_without(desk):
+    desk.rebalance(objective="loss", max_moves=1)
+    desk.wait()
+    desk.results.views.setCurrentIndex(1)
+    best, *others = desk.column(1)
+    assert (best, desk.moves()) == ("Lowest losses", ["Bus 19: A → B"])
+    assert others and "Without 19" in others
+    desk.click_row(1 + others.index("Without 19"))
+    assert not desk.moves()[0].startswith("Bus 19:")
+
+
+def test_cancelling_with_no_plan_yet_does_not_blame_the_limits(desk, answers, monkeypatch):
+    def search(_project, control):
+        while not control.cancelled:
+            time.sleep(0.005)
+        raise NoPlanError("No plan was found")
+
+    monkeypatch.setattr("gui.results.rebalancer._search", search)
+    desk.rebalance()
+    with desk.qtbot.waitSignal(desk.document.message) as told:
+        desk.qtbot.mouseClick(desk.plan.cancel_button, LEFT)
+    assert told.args[0].startswith("Cancelled")
+    assert answers.said == []
+
+
+def test_the_names_of_periods_are_not_cut_short(desk):
+    desk.document.open(files.read("synthetic"))
+    desk.wait()
+    table = desk.chart("figures")
+    table.grab()
+    header = table.horizontalHeader()
+    assert header.count() == 3
+    assert all(header.sectionSize(k) >= header.sectionSizeFromContents(k).width() for k in range(3))
