@@ -33,6 +33,7 @@ _ADDING = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.ShiftModifie
 
 class Canvas(FeederView):
     tool_changed = Signal()
+    kw_typed = Signal(str, str)  # a phase, and the first digit of a new load's kW on it
 
     def __init__(self, document: Document, parent: QWidget | None = None) -> None:
         super().__init__(document, parent)
@@ -127,6 +128,8 @@ class Canvas(FeederView):
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() == Qt.Key.Key_Escape:
             self.cancel()
+        elif phase := keys.phase_for_kw(self, event):
+            self.kw_typed.emit(phase, event.text())
         elif not keys.press(self, self.edits, event):
             event.ignore()
 

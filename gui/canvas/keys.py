@@ -4,6 +4,7 @@ import numpy as np
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QKeyEvent, QKeySequence
 
+from core.editing.topology import phases_at
 from gui.canvas.describe import describe
 from gui.canvas.edits import Edits
 from gui.canvas.scene import Item
@@ -42,6 +43,18 @@ def press(view: FeederView, edits: Edits, event: QKeyEvent) -> bool:
     else:
         return _walk(view, key) or _add(view, edits, key)
     return True
+
+
+def phase_for_kw(view: FeederView, event: QKeyEvent) -> str:
+    """A number typed at a load that is still empty is its kW, on the first phase at its bus."""
+    text, selected, scene = event.text(), view.content.selected, view.scene
+    commanded = event.modifiers() & (Modifier.ControlModifier | Modifier.AltModifier)
+    if commanded or not (text.isdecimal() or text in (".", ",")) or len(selected) != 1:
+        return ""
+    (item,) = selected
+    if item.kind != "load" or (load := scene.feeder.loads[item.number]).phases:
+        return ""
+    return phases_at(scene.feeder, scene.forest, load.bus)[0] if scene.buses_of(item) else ""
 
 
 def _current_bus(view: FeederView) -> int | None:

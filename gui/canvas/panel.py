@@ -34,7 +34,7 @@ TOOLS = {
         "Drag from a bus to pull out a section. Click a section to split it, "
         "or drag it to another bus to reconnect it.",
     ),
-    LOAD: ("Add load", "Click a bus to add a load there."),
+    LOAD: ("Add load", "Click a bus to add a load there, then type its kW."),
 }
 
 

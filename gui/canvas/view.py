@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -122,6 +123,12 @@ class FeederView(QWidget):
         if not self._in_view(self.scene.points[[bus]]):
             x, y = self.scene.points[bus].tolist()
             self.move_to(showing((x, y), self.area.center(), self.viewport.scale))
+
+    def show_buses(self, names: Iterable[str]) -> None:
+        """Goes back to the whole feeder if any of them is out of sight."""
+        index = self.scene.forest.index
+        if not self._in_view(self.scene.points[[index[name] for name in names if name in index]]):
+            self.fit()
 
     def pixel_of(self, bus: int) -> QPointF:
         return QPointF(*self.viewport.to_screen(self.content.points[bus]).tolist())

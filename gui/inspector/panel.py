@@ -10,6 +10,7 @@ from PySide6.QtWidgets import (
     QComboBox,
     QFrame,
     QHBoxLayout,
+    QLineEdit,
     QMenu,
     QPushButton,
     QScrollArea,
@@ -18,7 +19,7 @@ from PySide6.QtWidgets import (
 )
 
 from core.editing.elements import new_load
-from core.model import COLLECTIONS, Ref
+from core.model import COLLECTIONS, PHASES, Ref
 from gui.colours import warning_colour
 from gui.document import Document
 from gui.inspector.form import Form
@@ -80,6 +81,15 @@ class Inspector(QScrollArea):
         if field:
             self._form("source").focus(field)
             self.ensureWidgetVisible(self.focusWidget() or self.title)
+
+    def type_kw(self, phase: str, text: str) -> None:
+        """Goes on with a number begun elsewhere, for the selected load."""
+        for column, editor in self._form("load").editors.items():
+            wanted = (column.field, column.part) == ("kw", (PHASES.index(phase),))
+            if wanted and isinstance(editor, QLineEdit):
+                editor.setFocus()
+                editor.setText(text)
+                self.ensureWidgetVisible(editor)
 
     def commit(self) -> None:
         for form in list(self.forms.values()):

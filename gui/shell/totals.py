@@ -52,6 +52,9 @@ class Totals(QWidget):
             grid.addWidget(value, 1, k)
             self.values[text] = value
 
+        # Or the toolbar would shrink while a problem is shown, and the whole window jump.
+        self.setMinimumHeight(self._figures.sizeHint().height())
+
         self.reason = Note(colour=warning_colour)
         self.reason.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         show = action(

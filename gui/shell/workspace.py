@@ -69,6 +69,8 @@ class Workspace(QMainWindow):
         self.problems.counted.connect(self._count_problems)
         self.problems.refresh()
         self.plan.finished.connect(self._show_results)
+        self.plan.blocked.connect(self.go_to)
+        self.canvas.canvas.kw_typed.connect(self._type_kw)
         self.plan.rebalance_action.installEventFilter(self)
         self.plan.rebalance_action.triggered.connect(lambda: self.show_side("plan"))
         document.selection_changed.connect(self._follow_selection)
@@ -185,6 +187,11 @@ class Workspace(QMainWindow):
         typing = table is not None and table.view.editor is not None
         if self._document.study is not None and not typing:
             self.show_tab("results")
+        self.canvas.canvas.show_buses(move.bus for move in self._document.project.chosen or ())
+
+    def _type_kw(self, phase: str, text: str) -> None:
+        self.show_side("inspector")
+        self.inspector.type_kw(phase, text)
 
     def _count_problems(self, count: int) -> None:
         at = self.bottom.keys.index("problems")

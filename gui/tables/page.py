@@ -162,7 +162,10 @@ class TablePage(QWidget):
             self.filter.clear()
             self._quietly(lambda: self.model.arrange(None, ""))
             self._choose_columns()
-            self.view.scrollToTop()
+            if lines := self.view.selected_lines():
+                self.view.scrollTo(self.model.index(lines[0], 0))
+            else:
+                self.view.scrollToTop()
         self._describe()
 
     def _redisplay(self) -> None:

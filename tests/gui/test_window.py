@@ -2,7 +2,7 @@ from collections import Counter
 from dataclasses import replace
 
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QAction, QGuiApplication, QPalette
 from PySide6.QtWidgets import QApplication, QLineEdit, QMenu
 
@@ -172,3 +172,73 @@ def test_layout_units_and_theme_are_remembered(window, qtbot):
     assert again.menus.themes.checkedAction().data() == "light"
     assert not again.workspace.side_dock.isVisible()
     assert again.workspace.bottom_dock.height() == 200
+
+
+def find(name):
+    press("Ctrl+F")
+    type_text(name)
+    press("Return")
+
+
+def test_a_table_opened_by_a_find_is_scrolled_to_the_row(window, qtbot):
+    window.files.open("synthetic")
+    find(window.document.feeder.loads[100].name)
+    view = window.workspace.table("load").view
+    QApplication.processEvents()
+    assert view.isVisible() and view.currentIndex().row() == 100
+    assert view.viewport().rect().contains(view.visualRect(view.currentIndex()))
+
+
+def test_a_rebalance_brings_its_moves_into_view(window, qtbot):
+    window.files.open("bus37")
+    canvas = window.workspace.canvas.canvas
+    canvas.zoom(30)
+    with qtbot.waitSignal(window.workspace.plan.finished, timeout=60_000):
+        press("F5")
+    buses = [canvas.scene.forest.index[move.bus] for move in window.document.project.chosen]
+    assert buses and all(canvas.area.contains(canvas.pixel_of(bus)) for bus in buses)
+    canvas.zoom(0.8)
+    kept = canvas.viewport.scale
+    with qtbot.waitSignal(window.workspace.plan.finished, timeout=60_000):
+        press("F5")
+    assert canvas.viewport.scale == kept
+
+
+def test_a_refused_rebalance_leads_to_the_first_problem(window, qtbot, answers):
+    window.document.open(set_field(Project(small_feeder()), "source", 0, "kv", None))
+    with qtbot.waitSignal(window.workspace.plan.blocked, timeout=60_000):
+        press("F5")
+    assert "kV" in answers.said[0]
+    type_text("12.47")
+    press("Return")
+    assert window.document.feeder.source.kv == 12.47
+
+
+def test_a_problem_does_not_move_the_drawing(window, analysed):
+    window.document.open(Project(small_feeder()))
+    tops = []
+    for kv in (12.47, None):
+        window.document.apply("Edit", set_field(window.document.project, "source", 0, "kv", kv))
+        analysed(window.document)
+        for _ in range(4):  # a change of size climbs one layout at a time
+            QApplication.processEvents()
+        tops.append(window.workspace.mapTo(window, QPoint()).y())
+    assert tops[0] == tops[1]
+
+
+@pytest.mark.parametrize(
+    ("bus", "typed", "kw"), [("a", "100", (100, 0, 0)), ("c", "0.5", (0, 0.5, 0))]
+)
+def test_a_number_typed_at_a_new_load_is_its_kw(window, bus, typed, kw):
+    document = window.document
+    document.open(Project(small_feeder(), chosen=()))  # with a plan on show, not the inspector
+    window.workspace.canvas.setFocus()
+    document.select([Ref("bus", bus)])
+    press("L")
+    type_text(typed)
+    press("Return")
+    assert document.feeder.loads[-1].kw[document.period] == kw
+    filled = document.project
+    window.workspace.canvas.setFocus()
+    press("7", "Return")
+    assert document.project is filled
