@@ -38,6 +38,7 @@ class Network:
     impedance: Complexes  # [3, 3, bus], of the section feeding it; the source's at bus 0
     regulators: Regulators | None
     source_pu: Complexes
+    source_scale: Floats  # [period]
     base_amps: Floats
     rating_amps: Floats  # inf where there is none
     distance_m: Floats
@@ -109,6 +110,7 @@ def compile_feeder(feeder: Feeder) -> Network:
         impedance=series_ohm / base_ohm,
         regulators=_regulators(sections, order),
         source_pu=np.array(source.voltage_pu) * np.exp(1j * np.radians(source.angle_deg)),
+        source_scale=np.array([period.source_scale for period in feeder.periods], float),
         base_amps=3**0.5 / np.array(kv),
         rating_amps=np.array(
             [np.inf, *(s.rating_amps or ratings.get(s.conductor) or np.inf for s in sections)]

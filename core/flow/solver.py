@@ -51,8 +51,9 @@ def _collapse_message(network: Network, wiring: Wiring, period: int) -> str:
     periods = network.feeder.periods
     when = f' in period "{periods[period].name}"' if len(periods) > 1 else ""
     message = f"Voltage collapse{when}: the power flow does not converge, so there are no results."
+    then = np.s_[..., period : period + 1, :]
     for percent in (90, 80, 70, 60, 50, 25, 10):
-        lighter = replace(wiring, legs=wiring.legs[..., period : period + 1, :].copy())
+        lighter = replace(wiring, source=wiring.source[then], legs=wiring.legs[then].copy())
         lighter.legs[legs.DRAW] *= percent / 100
         solution = sweep(network, lighter, tolerance_pu=1e-6)
         if solution.converged.all():

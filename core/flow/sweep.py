@@ -32,7 +32,7 @@ def sweep(
     start: Complexes | None = None,
     tolerance_pu: float = TOLERANCE_PU,
 ) -> Solution:
-    source = network.source_pu[:, None, None, None]
+    source = wiring.source
     shape = (3, *wiring.legs.shape[2:])
     guess: Complexes = np.broadcast_to(source if start is None else start, shape)
     accelerator, last_step = None, np.full(shape[1:3], np.inf)

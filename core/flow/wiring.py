@@ -25,6 +25,7 @@ THEN_TABLE = np.array(THEN, np.int8)
 class Wiring:
     """Every array ends in [plan, period, place]; an axis of length 1 stands for all."""
 
+    source: Complexes
     legs: Complexes
     impedance: Complexes
     present: Bools
@@ -77,7 +78,8 @@ def wire(network: Network, choices: Choices) -> Wiring:
         for permutation in range(1, 6):
             plan, bus = np.nonzero(frames == permutation)
             legs[:, :, plan, :, bus] = legs[:, :, plan, :, bus][:, :, carries[permutation]]
-    return Wiring(legs, impedance, present, boost)
+    source = network.source_pu[:, None, None, None] * network.source_scale[:, None]
+    return Wiring(source, legs, impedance, present, boost)
 
 
 def _column(frames: Choices) -> NDArray[np.intp]:

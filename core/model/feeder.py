@@ -180,6 +180,9 @@ class Load:
     service_x_ohm: Annotated[float, About("Service X", "Ω")] = 0.0
     core_loss_kw: CoreLoss = 0.0
     magnetizing_kvar: Magnetizing = 0.0
+    back_feed: Annotated[
+        bool, About("Back-feed", help="There is generation behind it, which its net kW hides")
+    ] = False
     link: Link | None = None
 
     @property
@@ -215,6 +218,10 @@ class Period:
     measured_amps: Annotated[
         Triple | None, About("Measured", "A", "At the feeder head", minimum=0)
     ] = None
+    source_scale: Annotated[
+        float,
+        About("Source scale", "pu", "Multiplies the source's voltage in this period", (), 0.5, 1.5),
+    ] = 1.0
 
 
 @dataclass(frozen=True)

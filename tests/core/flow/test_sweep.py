@@ -146,6 +146,14 @@ def test_a_chain_20000_deep_equals_one_long_line():
     assert solve(feeder).figures.heaviest.loss_kw == approx(10)
 
 
+def test_each_period_has_its_own_source_voltage():
+    load = Load("x", "b", ((100, 0, 0),) * 2, ((0, 0, 0),) * 2)
+    feeder = replace(two_buses(load), periods=(Period("Day", source_scale=1.1), Period("Night")))
+    day, night = solve(feeder).figures.periods
+    assert (day.head_amps[0], day.max_voltage_pu) == approx((100, 1.1))
+    assert night.max_voltage_pu == approx(1)
+
+
 def test_collapse_names_its_period():
     load = Load("x", "b", ((10, 0, 0), (400, 0, 0)), ((0, 0, 0),) * 2)
     feeder = replace(two_buses(load), periods=(Period("Night"), Period("Noon")))
