@@ -126,11 +126,10 @@ class SelectedPlan(QWidget):
         def worst(figure: str, decimals: int, unit: str) -> str:
             return figures.change(base.worst(figure), plan.figures.worst(figure), decimals, unit)
 
-        lines = [f"Unbalance {worst('unbalance_pct', 2, '%')}"]
+        name = "Worst unbalance" if len(base.periods) > 1 else "Unbalance"
+        lines = [f"{name} {worst('unbalance_pct', 2, '%')}"]
         if base.heaviest.neutral_amps is not None:
             lines[0] += f" · neutral {worst('watched_neutral_amps', 0, 'A')}"
-        if len(base.periods) > 1:
-            lines[0] += ", at worst"
         if count and (plan.yearly_saving or 0) > 0:
             saving = figures.money(plan.yearly_saving, analysis.settings.currency)
             lines.append(f"{saving} a year · payback {figures.local(wording.payback(plan))}")
