@@ -175,7 +175,7 @@ class SurveyDialog(QDialog):
         self.rows = ranked([*self.rows, row])
         at = self.rows.index(row)
         cells = cells_of(at + 1, row, self._settings.currency)
-        item = QTreeWidgetItem([*cells[:-1], " ".join(cells[-1].split())])
+        item = QTreeWidgetItem([*cells[:-1], " · ".join(cells[-1].splitlines())])
         item.setData(0, Qt.ItemDataRole.UserRole, cells[-1])
         _align(item)
         if row.error is not None:
@@ -195,6 +195,8 @@ class SurveyDialog(QDialog):
         text = f"{planned}, ranked by {GAINS[self._settings.objective]}."
         text += f" {counted(failed, 'file')} gave no plan." * bool(failed)
         self.status.setText("Stopped early. " * self._stopped + text)
+        if failed == len(self.rows) and (first := self.list.topLevelItem(0)):
+            self.list.setCurrentItem(first)  # shows its reason in full
         self._refresh()
 
     def _failed(self, error: Exception) -> None:

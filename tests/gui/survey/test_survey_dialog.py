@@ -46,3 +46,12 @@ def test_closing_stops_every_process(qtbot, dialog):
     qtbot.waitUntil(lambda: psutil.Process().children(recursive=True) != before)
     dialog.close()
     assert psutil.Process().children(recursive=True) == before
+
+
+def test_a_survey_with_no_plan_shows_the_reason_in_full(qtbot, dialog, tmp_path):
+    for name in ("bus37", "bus15"):
+        (tmp_path / f"{name}.rephase").unlink()
+    dialog.start_button.click()
+    qtbot.waitUntil(lambda: not dialog.running, timeout=60_000)
+    assert dialog.details.isVisible()
+    assert dialog.details.toPlainText() == "a.rephase is empty"
