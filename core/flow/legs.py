@@ -66,13 +66,20 @@ def across(voltage: Complexes, legs: int) -> Complexes:
     """Phase values [phase, ...] as the differences across the legs."""
     if legs == 3:
         return voltage
-    return np.concatenate([voltage, voltage - voltage[[1, 2, 0]]])
+    u = np.empty((6, *voltage.shape[1:]), complex)
+    u[:3] = voltage
+    np.subtract(voltage[:2], voltage[1:], out=u[3:5])
+    np.subtract(voltage[2], voltage[0], out=u[5])
+    return u
 
 
 def into_phases(leg_current: Complexes) -> Complexes:
     if len(leg_current) == 3:
         return leg_current
-    return leg_current[:3] + leg_current[3:] - leg_current[[5, 3, 4]]
+    current = leg_current[:3] + leg_current[3:]
+    current[0] -= leg_current[5]
+    current[1:] -= leg_current[3:5]
+    return current
 
 
 def drawn_current(table: Complexes, voltage: Complexes) -> Complexes:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.flow import Network, flow_of
-from core.flow.results import Floats, Ints
+from core.flow.results import Complexes, Floats, Ints
 from core.flow.solver import read_batches
 from core.flow.sweep import sweep
 from core.flow.wiring import Choices, wire
@@ -85,15 +85,15 @@ class Archive:
     def is_new(self, key: Ints) -> bool:
         return len(key) > self.enumerated and key.tobytes() not in self._seen
 
-    def judge(self, keys: list[Ints], may_stop: bool = True) -> None:
-        """Solves those of these plans that are new, as far as time allows."""
+    def judge(self, keys: list[Ints], may_stop: bool = True, near: Complexes | None = None) -> None:
+        """Solves those of these plans that are new, as far as time allows, from voltages `near`."""
         by_count: dict[int, list[Ints]] = {}
         for key in keys:
             if self.is_new(key):
                 self._seen.add(key.tobytes())
                 by_count.setdefault(len(key), []).append(key)
         for group in by_count.values():
-            self._add(np.array(group), may_stop)
+            self._add(np.array(group), may_stop, near)
 
     def judge_all(self, keys: Ints) -> bool:
         """Takes every plan with one more move than `enumerated`. False if time ran out."""
@@ -143,11 +143,12 @@ class Archive:
     def column(self, name: str) -> Floats:
         return np.concatenate([np.empty(0), *(part[name] for part in self._records.values())])
 
-    def _add(self, keys: Ints, may_stop: bool) -> int:
+    def _add(self, keys: Ints, may_stop: bool, near: Complexes | None = None) -> int:
         network, parts, done = self.network, [], 0
         weight = network.hours / network.hours.sum()
         choices = self.choices(keys)
-        batches = read_batches(network, choices, self.start, self._tolerance_pu)
+        start = self.start if near is None else near
+        batches = read_batches(network, choices, start, self._tolerance_pu)
         while done < len(keys) and not (may_stop and self.clock.is_up()):
             readings = next(batches)
             part = np.zeros(len(readings.loss_kw), RECORD)

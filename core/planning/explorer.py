@@ -39,7 +39,11 @@ class Explorer:
         if archive.enumerated >= self._most:
             return
         self._build()
-        counts = range(archive.enumerated + 1, min(self._most, REFINED_COUNTS) + 1)
+        # The single moves have had two rounds by now.
+        counts = range(
+            max(archive.enumerated + 1, 1 if archive.limits else 2),
+            min(self._most, REFINED_COUNTS) + 1,
+        )
         is_long = self._most > REFINED_COUNTS
         if is_long:
             self._report(0.2, None)
@@ -47,6 +51,8 @@ class Explorer:
         for count in counts:
             self._report(0.5 + 0.5 * (count - 1) / counts.stop, count)
             self.refine(count, patience=1 if is_long else None)
+        for count in reversed(counts):
+            self._shorten(count)
 
     def refine(self, count: int | None, patience: int | None = None) -> None:
         """Improves the best plan with this many moves, or with any number, until that fails."""
@@ -78,6 +84,11 @@ class Explorer:
         best = self._archive.best(self._objective, count)
         if best and count > self._archive.enumerated and not self._clock.is_up():
             self._propose(best.key, count, avoid_sites=True)
+
+    def _shorten(self, count: int) -> None:
+        """A long plan less one move may beat what the search for shorter ones found."""
+        if best := self._archive.best(self._objective, count):
+            self._archive.judge([np.delete(best.key, k) for k in range(count)])
 
     def _build(self) -> None:
         if self._clock.is_up():
@@ -138,7 +149,8 @@ class Explorer:
     def _judge(self, keys: Iterable[Ints], most: int) -> None:
         # Plans already judged use up places too, or each round would only dig deeper into worse.
         fresh = filter(self._archive.is_new, islice(keys, 3 * most))
-        self._archive.judge(list(islice(fresh, most)))
+        near = self._landscape[1].voltage if self._landscape else None
+        self._archive.judge(list(islice(fresh, most)), near=near)
 
     def _landscape_at(self, key: Ints) -> Landscape:
         if self._landscape is None or self._landscape[0] != key.tobytes():

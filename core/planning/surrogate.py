@@ -64,6 +64,7 @@ class Landscape:
         self._changes = changes = changes_from(
             network, options, archive.choices(key[None])[0], archive.start
         )
+        self.voltage = changes.solution.voltage
         resistance = changes.wiring.impedance[:, :, 0, 0].real.copy()
         resistance[..., 0] = 0
         self._path = network.order.above(resistance)
