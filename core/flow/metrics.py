@@ -74,6 +74,8 @@ def describe(network: Network, wiring: Wiring, solution: Solution) -> Flow:
     kva, gross = readings.phase_kva[:, 0], network.gross_kva
     by_phase_pct = phase_unbalance_pct(kva.real, gross.real)
     reactive_pct = phase_unbalance_pct(kva.imag, gross.imag).mean(axis=0)
+    loading_pct = np.where(rated, _loading_pct(network, solution)[0], np.nan)
+    rows = [network.tree.row[np.nanargmax(each)] for each in loading_pct] if rated.any() else []
     states = tuple(
         State(
             period=period.name,
@@ -90,7 +92,8 @@ def describe(network: Network, wiring: Wiring, solution: Solution) -> Flow:
             min_voltage_pu=_known(readings.min_voltage_pu[0, t], has_drops),
             max_voltage_pu=_known(readings.max_voltage_pu[0, t], has_drops),
             voltage_unbalance_pct=_known(np.fmax.reduce(voltage_unbalance_pct[t]), has_drops),
-            max_loading_pct=_known(readings.max_loading_pct[0, t], bool(rated.any())),
+            max_loading_pct=_known(readings.max_loading_pct[0, t], bool(rows)),
+            most_loaded_section=network.feeder.sections[rows[t]].name if rows else None,
         )
         for t, period in enumerate(network.feeder.periods)
     )
@@ -103,7 +106,7 @@ def describe(network: Network, wiring: Wiring, solution: Solution) -> Flow:
         voltage_unbalance_pct=voltage_unbalance_pct,
         current_amps=np.moveaxis(amps, 0, -1),
         neutral_amps=neutral_amps,
-        loading_pct=np.where(rated, _loading_pct(network, solution)[0], np.nan),
+        loading_pct=loading_pct,
         section_loss_kw=_section_loss_kw(wiring, solution)[0] * if_drops,
     )
 

@@ -32,6 +32,7 @@ class State:
     max_voltage_pu: float | None
     voltage_unbalance_pct: float | None  # negative over positive sequence, at the worst bus
     max_loading_pct: float | None
+    most_loaded_section: str | None
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,10 @@ class Figures:
         if self.heaviest.loss_kw is None:
             return None
         return sum((state.loss_kw or 0.0) * state.hours for state in self.periods)
+
+    @property
+    def most_loaded_section(self) -> str | None:
+        return max(self.periods, key=lambda state: state.max_loading_pct or 0).most_loaded_section
 
     def worst(self, figure: str) -> float | None:
         """The worst value of one of State's single figures over the periods."""

@@ -98,7 +98,7 @@ def _side_effects(
         yield f"raises the highest voltage to {now:.3f} pu{held}"
     was, now = worst("max_loading_pct")
     if not settings.keep_ampacity and now > max(100, was + 1):
-        yield f"loads a section to {now:.0f} % of its rating"
+        yield f"loads section {after.most_loaded_section} to {now:.0f} % of its rating"
 
 
 def _site_breaks(

@@ -131,7 +131,8 @@ def _study(archive: Archive, balance: "Balance | None") -> Study:
     ]
     loading_pct = archive.base.worst("max_loading_pct")
     if not settings.keep_ampacity and loading_pct and loading_pct > 100:
-        notes.append(f"As it stands a section carries {loading_pct:.0f} % of its rating.")
+        section = archive.base.most_loaded_section
+        notes.append(f"As it stands section {section} carries {loading_pct:.0f} % of its rating.")
     if first.label == NO_MOVE_HELPS:
         notes.insert(0, _no_move_note(archive, proven))
     if stopped and not proven:

@@ -10,7 +10,7 @@ from pathlib import Path
 from core.formats import files
 from core.formats.tables import InvalidTableError, TableOptions, read_tables
 from core.formats.tables.contents import conductors_beside
-from core.model import Feeder, RephaseError, Settings
+from core.model import Feeder, InputError, RephaseError, Settings
 from core.model.control import Control
 from core.planning.search import plan
 from core.survey.rows import Row
@@ -22,7 +22,7 @@ def appraise_file(
     notes: list[str] = []
     try:
         if files.format_of(path) == "table":
-            feeder = _table(path, tables, notes, control)
+            feeder = _table(path, tables, settings.objective, notes, control)
         else:
             feeder = files.read(path, control=control, warn=notes.append).feeder
         study = plan(feeder, replace(settings, pinned=()), control)
@@ -60,7 +60,9 @@ def appraise_file(
     )
 
 
-def _table(path: Path, given: TableOptions, notes: list[str], control: Control) -> Feeder:
+def _table(
+    path: Path, given: TableOptions, objective: str, notes: list[str], control: Control
+) -> Feeder:
     """The survey's kV and conductors serve only the tables that lack their own."""
 
     bare = replace(given, conductors=None, kv=None)
@@ -73,6 +75,8 @@ def _table(path: Path, given: TableOptions, notes: list[str], control: Control) 
     notes.clear()
     kv, conductors = own.source.kv or given.kv, conductors_beside(path) or given.conductors
     if conductors and kv is None and not own.has_impedances:
+        if objective != "unbalance":
+            raise InputError(f"{path}: the line-to-line voltage is missing; give it with --kv")
         notes.append(f"{conductors.name} is not used, as the voltage is not known (--kv)")
     if kv is None or own.has_impedances:
         conductors = None

@@ -104,6 +104,14 @@ def test_the_shared_tables(run):
     assert (best["loss_kw"], best["unbalance_pct"]) == (None, approx(5.9796, abs=5e-5))
 
 
+@needs_shared
+def test_a_survey_for_losses_asks_for_the_voltage_that_is_missing(capsys):
+    assert main(["survey", str(TABLES), "--objective", "loss", "--json"]) != 0
+    rows = json.loads(capsys.readouterr().out)["feeders"]
+    assert len(rows) == 5
+    assert all("give it with --kv" in row["error"] for row in rows)
+
+
 def test_no_plan_is_exit_3(run):
     said = run("plan", "bus37", "--max-moves", 1, "--max-unbalance", 1, "--json", status=3)
     assert "The limit that binds is unbalance at most 1 %" in said
