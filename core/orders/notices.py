@@ -38,8 +38,11 @@ def site_notices(network: Network, scope: Scope) -> Iterator[Notice]:
     if generators:
         periods = zip(*(load.kw for load in generators), strict=True)
         most_kw = max(-sum(min(leg, 0) for kw in period for leg in kw) for period in periods)
+        # A net figure would understate generation that is hidden behind load.
+        hidden = any(load.back_feed for load in generators)
+        size = "" if hidden else f" of up to {kilowatts(most_kw)}"
         yield Notice(
-            f"Back-feed: generation of up to {kilowatts(most_kw)} at "
+            f"Back-feed: generation{size} at "
             f"{some([load.name for load in generators])} can keep the load side live. "
             "Isolate it and test before touching.",
             urgent=True,
@@ -51,7 +54,7 @@ def site_notices(network: Network, scope: Scope) -> Iterator[Notice]:
 
 
 def _generates(load: Load) -> bool:
-    return min(map(min, load.kw)) < 0
+    return load.back_feed or min(map(min, load.kw)) < 0
 
 
 def _rotation(scope: Scope) -> Iterator[Notice]:

@@ -67,7 +67,9 @@ def _checked(
             check = replace(check, ours=ours)
             request = replace(as_imported, script=script_of(project, moves))
             layout = layout_of(solve_model(request, control), origin.head)
-            theirs = readings_of(layout)[0]
+            # The model's first period has the most net load, which need not be the most demand.
+            names = [name for name, _ in layout.circuit.periods]
+            theirs = readings_of(layout)[names.index(state.period) if state.period in names else 0]
             apart = layout.loss_kw_of([e for e in layout.trace.series if e.label == uncounted])[0]
             check = replace(check, opendss=replace(theirs, loss_kw=theirs.loss_kw - float(apart)))
         except RephaseError as error:

@@ -67,7 +67,7 @@ def compared(layout: Layout, feeder: Feeder) -> list[Note]:
             faults.append(f"Voltages{when} {figures}")
         notes.append(Note(f"Rephase beside OpenDSS{when}", tuple(lines)))
     if faults and layout.scope.head and len(feeder.periods) > 1:
-        faults.append("Rephase holds all that is above the head as it is at the peak")
+        faults.append("Between periods, Rephase moves the source's three voltages by one factor")
     if faults:
         text = (
             f"Rephase and OpenDSS disagree by more than {TOLERANCE_PCT:g} % or {TOLERANCE_PU} pu, "

@@ -16,7 +16,7 @@ from core.formats.opendss.layout import Layout, layout_of
 from core.formats.opendss.loads import Loads, connections_of
 from core.formats.opendss.process import solve_model
 from core.formats.opendss.report import report_of, warnings_of
-from core.formats.opendss.sections import Sections, source_of
+from core.formats.opendss.sections import Sections, source_of, source_scales
 from core.model import Bus, Feeder, InputError, Period
 from core.model.control import Control
 from core.project import Origin, Project
@@ -113,7 +113,10 @@ def _imported(layout: Layout, request: Request) -> Imported:
         notes=f"Imported from {Path(request.path).name}.",
         geographic=circuit.geographic and _in_degrees(buses.values()),
         source=source,
-        periods=tuple(Period(n, round(h, 2)) if h else Period() for n, h in circuit.periods),
+        periods=tuple(
+            Period(name, round(hours, 2), source_scale=scale) if hours else Period()
+            for (name, hours), scale in zip(circuit.periods, source_scales(layout), strict=True)
+        ),
         conductors=tuple(sections.conductors),
         buses=tuple(buses.values()),
         sections=tuple(sections.sections),

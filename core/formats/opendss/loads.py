@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.formats.opendss.calibration import Fitted, Measured, fitted
+from core.formats.opendss.calibration import NOTHING_KVA, Fitted, Measured, fitted
 from core.formats.opendss.circuit import GENERATION, GROUND, Complexes, Element, Note
 from core.formats.opendss.layout import Layout
 from core.formats.opendss.parts import Names, link_of
@@ -25,6 +25,7 @@ GENERATORS = "Generation and storage are negative loads, held at their solved ou
 ODD = "Rephase has no model of these; each is a locked load that draws what it drew in OpenDSS"
 BANKS = "Capacitors and shunt reactors are held as solved"
 _MODELS = {(0.0, 0.0): "power", (1.0, 1.0): "current", (2.0, 2.0): "impedance"}
+_SOURCES = (*GENERATION, "isource", "vsource", "vccs")
 _USUAL = ("load", "indmach012", *GENERATION)
 
 
@@ -191,7 +192,6 @@ class Loads:
         share = 1.0
         if connection.service and connection.spread:
             share = len(connection.elements) / len(connection.service.transformers)
-        behind = generation and connection.service
         return Load(
             name,
             connection.stop.name,
@@ -202,8 +202,6 @@ class Loads:
             customers=round(share * sum(each.customers for each in drawing)),
             locked=bool(connection.spread or odd or fit.uneven[row])
             or connection.stop in self._locked,
-            # Its net load may hide the generation, and a crew must know of it.
-            address=f"Back-feed: generation behind it ({_few(generation)})" if behind else "",
             transformer_kva=_shared(0 if odd else sum(e.kva for e in connection.elements), used),
             kw_exponent=p_power if model == "exponential" else 0.0,
             kvar_exponent=q_power if model == "exponential" else 0.0,
@@ -211,6 +209,7 @@ class Loads:
             service_x_ohm=service.imag,
             core_loss_kw=core.real,
             magnetizing_kvar=core.imag,
+            back_feed=_hides_generation(self._layout, connection, kw),
             link=link_of(
                 self._layout.circuit, connection.elements, connection.stop, connection.spread
             ),
@@ -259,5 +258,11 @@ def _shared(total: float, used: list[bool]) -> Triple:
     return each * used[0], each * used[1], each * used[2]
 
 
-def _few(names: list[str]) -> str:
-    return ", ".join(names[:2]) + (f" and {len(names) - 2} more" if len(names) > 2 else "")
+def _hides_generation(layout: Layout, connection: Connection, kw: tuple[Triple, ...]) -> bool:
+    """Behind a transformer, or idle or charging in every period. A negative load counts too."""
+    if not connection.service:
+        return connection.elements[0].kind in _SOURCES and min(map(min, kw)) >= 0
+    return any(
+        each.kind in _SOURCES or layout.circuit.kva_into(each).real.min() < -NOTHING_KVA
+        for each in connection.drawing
+    )

@@ -30,9 +30,7 @@ def source_of(layout: Layout) -> tuple[Source, Section | None]:
     """
     head, upstream, scope = layout.head, layout.upstream, layout.scope
     on = np.array([phase in head.nodes for phase in range(3)])
-    volts, amps = np.nan_to_num(layout.volts_at([head])[0, :, 0]), layout.head_amps()[:, 0]
-    if upstream.three_wire and on.all():
-        volts -= volts.mean()
+    volts, amps = _head_volts(layout)[:, 0], layout.head_amps()[:, 0]
     base_volts = head.kv * 1000 / 3**0.5
     behind = (volts + upstream.total_ohm @ amps) / base_volts
     turn = np.exp(1j * np.radians(_ANGLES))
@@ -69,6 +67,20 @@ def source_of(layout: Layout) -> tuple[Source, Section | None]:
         r_ohm=_resistance(counted),
         core_loss_kw=_short(max(steady_kw, 0.0) / square_pu),
     )
+
+
+def source_scales(layout: Layout) -> list[float]:
+    """For each period, the voltage behind the source's impedance over that of the first."""
+    behind = _head_volts(layout) + layout.upstream.total_ohm @ layout.head_amps()
+    size = np.abs(behind[list(layout.head.nodes)]).sum(axis=0)
+    return [round(float(scale), 5) for scale in size / size[0]]
+
+
+def _head_volts(layout: Layout) -> Complexes:
+    """[phase, period]"""
+    volts = np.nan_to_num(layout.volts_at([layout.head])[0, :, : len(layout.circuit.periods)])
+    floats = layout.upstream.three_wire and len(layout.head.nodes) == 3
+    return np.asarray(volts - volts.mean(axis=0) * floats)
 
 
 class Sections:

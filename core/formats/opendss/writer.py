@@ -91,7 +91,7 @@ class _Writer:
             levels.add("0.41569")
         whole = [
             *self._heading(heaviest),
-            *self._source(),
+            *self._source(heaviest),
             *self._code_lines,
             *lines,
             f"Set VoltageBases=[{' '.join(sorted(levels, key=float, reverse=True))}]",
@@ -130,8 +130,21 @@ class _Writer:
             lines.append("The feeder has no conductors, so these lines have next to no impedance.")
         return [*map(comment, lines), "Clear", f"Set DefaultBaseFrequency={FREQUENCY_HZ}"]
 
-    def _source(self) -> list[str]:
+    def _source(self, heaviest: int) -> list[str]:
         source = self._feeder.source
+        shapes: list[str] = []
+
+        def level(k: int) -> str:
+            """In a yearly run a source's shape takes the place of its `pu`."""
+            pu = [source.voltage_pu[k] * period.source_scale for period in self._feeder.periods]
+            if len(set(pu)) > 1:
+                name = self._name("load", f"source_{PHASES[k]}")  # shapes are named as loads
+                values = " ".join(f"{value:.10g}" for value in pu)
+                owner = f"source_{PHASES[k]}" if shapes else "source"
+                shapes.append(f"New Loadshape.{name} npts={len(pu)} interval=1 mult=[{values}]")
+                shapes.append(f"Edit Vsource.{owner} yearly={name}")
+            return f"pu={pu[heaviest]:.10g} angle={source.angle_deg[k]!r}"
+
         bus, kv = self._bus[source.bus], self._kv[source.bus]
         circuit = f"New Circuit.{self._name('circuit', self._feeder.name or 'feeder')}"
         ohm, volts = impedance_of(source.r_ohm, source.x_ohm), self._network.source_pu
@@ -148,15 +161,14 @@ class _Writer:
                 f"[{z.real:.10g} {z.imag if abs(z) > LEAST_OHM else LEAST_OHM:.10g}]"
                 for z in (positive, zero)
             )
-            level = f"pu={source.voltage_pu[0]!r} angle={source.angle_deg[0]!r}"
-            return [f"{circuit} bus1={bus} basekv={kv:.8g} {level} Z1={z1} Z0={z0}"]
+            return [f"{circuit} bus1={bus} basekv={kv:.8g} {level(0)} Z1={z1} Z0={z0}", *shapes]
 
         on = [PHASES.index(phase) for phase in source.phases]
         behind = self._name("bus", "grid") if ohm.any() else bus
         lines = [
             f"{circuit if k == on[0] else f'New Vsource.source_{PHASES[k]}'} phases=1 "
-            f"bus1={behind}.{k + 1} basekv={kv / 3**0.5:.10g} pu={source.voltage_pu[k]!r} "
-            f"angle={source.angle_deg[k]!r} Z1=[0 {LEAST_OHM}] Z0=[0 {LEAST_OHM}]"
+            f"bus1={behind}.{k + 1} basekv={kv / 3**0.5:.10g} {level(k)} "
+            f"Z1=[0 {LEAST_OHM}] Z0=[0 {LEAST_OHM}]"
             for k in on
         ]
         if ohm.any():
@@ -166,7 +178,7 @@ class _Writer:
                 f"New {SOURCE_IMPEDANCE} phases={len(on)} bus1={behind}{nodes} bus2={bus}{nodes} "
                 + matrices(ohm[np.ix_(on, on)]),
             ]
-        return lines
+        return lines + shapes
 
     def _section(self, section: Section, near_bus: str, far_bus: str) -> list[Statement]:
         near, far = self._bus[near_bus], self._bus[far_bus]

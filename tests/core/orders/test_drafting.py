@@ -211,3 +211,18 @@ def test_an_order_is_kept_whole_and_small_in_the_project_file():
     assert parse_project(data, "kept").orders == (order, drafted(village(), [LANE, FARM]))
     assert len(data) < 60_000
     assert [mark.label for mark in order.overview.marks if mark.kind == "stop"] == ["1", "2", "3"]
+
+
+@pytest.mark.parametrize(
+    ("marked", "move", "words"),
+    [
+        ("house", HOUSE, "generation at house can"),
+        ("pump", ROOF, "generation at this bus (pump)"),
+        ("cottages", SPUR, "generation at cottages can"),
+        ("cottages", LANE, "generation at barn and cottages can"),
+    ],
+)
+def test_generation_hidden_by_load_is_warned_of(marked, move, words):
+    assert words not in said(only_step(move))
+    feeder = with_load(village(), marked, back_feed=True)
+    assert f"Back-feed: {words}" in said(only_step(move, feeder), urgent=True)

@@ -40,6 +40,9 @@ def reduce_shapes(dss: Any, count: int, apart: frozenset[str]) -> list[tuple[str
             dss.Text.Command(f"edit {Parameter('', label)} {Parameter('yearly', shape)}")
         else:
             steady_kw += sum(kws)
+    for label, shape in list(shaped_supplies(dss)):
+        sizes[shape] += []
+        dss.Text.Command(f"edit {Parameter('', label)} {Parameter('yearly', shape)}")
     curves = {shape: _curve(dss, shape) for shape in sizes}
     span_h = max(hours[-1] for hours, _ in curves.values())
     step_h = min(hours[-1] / len(hours) for hours, _ in curves.values())
@@ -70,6 +73,22 @@ def reduce_shapes(dss: Any, count: int, apart: frozenset[str]) -> list[tuple[str
     return list(zip(_names(len(bands)), hours, strict=True))
 
 
+def shaped_supplies(dss: Any) -> Iterator[tuple[str, str]]:
+    """Label and shape of what follows a shape, but has no say in which steps make a period."""
+    for kind in ("vsource", "isource", "storage"):
+        dss.Circuit.SetActiveClass(kind)
+        more = dss.ActiveClass.First()
+        while more:
+            if dss.CktElement.Enabled() and (shape := _shape_of(dss)):
+                yield dss.CktElement.Name(), shape
+            more = dss.ActiveClass.Next()
+
+
+def _shape_of(dss: Any) -> str:
+    value = dss.Properties.Value
+    return str(value("yearly") or value("daily") or value("duty")).lower()
+
+
 def _followers(dss: Any) -> Iterator[tuple[str, str, float]]:
     """Label, shape and kW of each element that could follow a shape."""
     for kind, size, sign in _FOLLOWERS:
@@ -78,10 +97,10 @@ def _followers(dss: Any) -> Iterator[tuple[str, str, float]]:
         while more:
             if dss.CktElement.Enabled():
                 value = dss.Properties.Value
-                shape = value("yearly") or value("daily") or value("duty")
+                shape = _shape_of(dss)
                 if kind != "pvsystem" and value("status").lower() == "fixed":
                     shape = ""
-                yield dss.CktElement.Name(), shape.lower(), sign * float(value(size))
+                yield dss.CktElement.Name(), shape, sign * float(value(size))
             more = dss.ActiveClass.Next()
 
 

@@ -10,7 +10,12 @@ from core.formats import bounds
 from core.formats.opendss.circuit import Complexes, Floats, Note, Request
 from core.formats.opendss.engine.language import Parameter
 from core.formats.opendss.engine.loader import CONTROLS_HUNT
-from core.formats.opendss.engine.shapes import has_placeholders, has_shapes, reduce_shapes
+from core.formats.opendss.engine.shapes import (
+    has_placeholders,
+    has_shapes,
+    reduce_shapes,
+    shaped_supplies,
+)
 from core.model import InputError, NoSolutionError
 
 # Classes known by the current they draw. All others in the network are known by their admittance.
@@ -93,14 +98,23 @@ def solve_states(dss: Any, request: Request) -> States:
             states.no_load_kva = dict(_no_load_kva(dss))
     if len(states.periods) > 1:
         solve_period(0)
+    # A source that follows a shape takes no notice of its `pu`.
+    by_kv = shaped and any(label.startswith("Vsource.") for label, _ in shaped_supplies(dss))
+    level = dss.Vsources.BasekV if by_kv else dss.Vsources.PU
     for factor in (1 + NUDGE, (1 - NUDGE) / (1 + NUDGE)):
-        more = dss.Vsources.First()
-        while more:
-            dss.Vsources.PU(dss.Vsources.PU() * factor)
-            more = dss.Vsources.Next()
-        _refine(dss)
+        _scale_sources(dss, level, factor)
         _record(dss, states)
+    if by_kv:
+        _scale_sources(dss, level, 1 / (1 - NUDGE))
     return states
+
+
+def _scale_sources(dss: Any, level: Any, factor: float) -> None:
+    more = dss.Vsources.First()
+    while more:
+        level(level() * factor)
+        more = dss.Vsources.Next()
+    _refine(dss)
 
 
 def _disable_open_loads(dss: Any) -> None:

@@ -113,7 +113,7 @@ def test_every_connection_and_model_of_load_and_generation(model):
     assert loads["delta"].kw[0] == pytest.approx((100,) * 3, rel=1e-4)
     assert [loads[name].connection for name in ("plant", "floating", "ll")] == ["delta"] * 3
     assert (loads["lead+lag"].phases, loads["ll"].phases) == ("AB", "BC")
-    assert "Pvsystem.y" in loads["ll"].address
+    assert loads["ll"].back_feed
     assert (banks["d"].kvar, banks["d"].connection) == ((100, 100, 100), "delta")
     assert (banks["off"].on, banks["off"].kvar, banks["shunt"].kvar) == (
         False,
@@ -302,3 +302,37 @@ def test_no_solution_is_an_error(model):
     crushing = "New Load.x bus1=b kv=12.47 kw=900000 vminpu=0 vlowpu=0\n"
     with pytest.raises(NoSolutionError, match=r"Master\.dss: OpenDSS finds no"):
         import_model(model(TRUNK + BASES + crushing))
+
+
+@pytest.mark.parametrize("head", ["", "head"])
+@pytest.mark.parametrize("grid", ["", "Vsource.source.daily=grid"])
+def test_lighter_periods_have_their_own_source_voltage(model, head, grid):
+    shapes = f"""
+        New Loadshape.day npts=4 interval=6 mult=[.3 .3 .3 1]
+        New Loadshape.grid npts=4 interval=6 mult=[1.02 1.02 1.02 .99]
+        New Load.others bus1=sub kv=12.47 kw=6000 kvar=3000 daily=day
+        Edit Load.mill daily=day model=2
+        {grid}
+        """
+    master = model(TRUNK + shapes + BASES)
+    feeder = import_model(master, head=head, periods=2).feeder
+    assert named(feeder.loads)["mill"].model == "impedance"
+    for state, hour in zip(solve(feeder).figures.periods, (18, 0), strict=True):
+        run = f"set mode=daily number=1 stepsize=6h hour={hour}"
+        theirs = solved(master, tolerance=1e-8, commands=[run])
+        assert state.min_voltage_pu == pytest.approx(abs(theirs.pu("b")[1]), abs=5e-4)
+
+
+def test_generation_that_net_load_hides_is_marked(model):
+    hidden = """
+        New PVSystem.roof bus1=house.1.2 phases=1 kv=0.24 kva=5 pmpp=5
+        New Transformer.t2 phases=1 buses=[b.2 y.1] kvs=[7.2 0.24] kvas=[50 50]
+        New Load.home bus1=y.1 phases=1 kv=0.24 kw=20
+        New Load.panels bus1=y.1 phases=1 kv=0.24 kw=-4
+        New Transformer.t3 phases=1 buses=[b.3 z.1] kvs=[7.2 0.24] kvas=[50 50]
+        New Load.plain bus1=z.1 phases=1 kv=0.24 kw=20
+        New Storage.battery bus1=d.1 phases=1 kv=7.2 kwrated=50 kwhrated=100 state=idling
+        """
+    loads = import_model(model(TRUNK + LATERALS + hidden + BASES)).feeder.loads
+    assert {load.name for load in loads if load.back_feed} == {"pole", "t2", "battery"}
+    assert not any(load.address for load in loads)

@@ -118,3 +118,14 @@ def test_a_check_lets_the_controls_act(model, tmp_path):
         solved(master, tmp_path / "plan.dss").loss_kw, 1e-3
     )
     assert after.opendss.min_voltage_pu != pytest.approx(after.ours.min_voltage_pu, abs=2e-3)
+
+
+def test_a_check_compares_one_period_where_most_demand_is_not_most_net_load(model):
+    shapes = """
+        New Loadshape.day npts=2 interval=12 mult=[.8 1]
+        New Loadshape.sun npts=2 interval=12 mult=[0 1]
+        Load.mill.daily=day
+        New Generator.pv bus1=b kv=12.47 kw=700 pf=1 daily=sun
+        """
+    (check,) = check_plans(import_model(model(TRUNK + shapes + BASES), periods=2), [])
+    assert check.opendss.head_amps == pytest.approx(check.ours.head_amps, rel=1e-3)

@@ -28,7 +28,8 @@ def assert_same(flow, theirs, rel=1e-4, period=None):
     period = flow.figures.heaviest_period if period is None else period
     state = flow.figures.periods[period]
     assert state.loss_kw == pytest.approx(theirs.loss_kw, rel=rel)
-    assert state.head_amps == pytest.approx(abs(theirs.amps("Vsource.source")), rel=rel, abs=1e-3)
+    sources = [f"Vsource.{name}" for name in theirs.dss.Vsources.AllNames()]
+    assert state.head_amps == pytest.approx(abs(theirs.amps(*sources)), rel=rel, abs=1e-3)
     for bus, phasors in zip(flow.tree.buses, flow.phasor_pu[period], strict=True):
         # Below a moved tap node numbers are no longer phases, but each phasor must be there.
         found = np.array(list(theirs.pu(bus).values()))
@@ -48,9 +49,16 @@ def test_the_sweep_matches_opendss_before_and_after_a_script(seed, tmp_path):
     assert_same(solve(feeder, moves), solved(model, script, tolerance=1e-9))
 
 
-def test_each_period_is_an_hour_of_a_yearly_run(tmp_path):
+@pytest.mark.parametrize("scales", [(1, 1, 1), (1.03, 1.03, 1.03), (0.97, 1.02, 1.04)])
+@pytest.mark.parametrize("voltage_pu", [(1.01, 1.01, 1.01), (1.03, 1.0, 1.01)])
+def test_each_period_is_an_hour_of_a_yearly_run(tmp_path, scales, voltage_pu):
     feeder = random_feeder(3, 20, periods=3, rich=True)
+    periods = (replace(p, source_scale=s) for p, s in zip(feeder.periods, scales, strict=True))
+    source = replace(feeder.source, voltage_pu=voltage_pu)
+    feeder = replace(feeder, periods=tuple(periods), source=source)
     write_model(feeder, tmp_path / "model.dss")
+    (check,) = check_plans(Project(feeder), [])
+    assert check.opendss.loss_kw == pytest.approx(check.ours.loss_kw, rel=1e-4)
     for period in range(3):
         commands = [f"set mode=yearly number=1 stepsize=1h hour={period}"]
         theirs = solved(tmp_path / "model.dss", tolerance=1e-9, commands=commands)

@@ -156,3 +156,13 @@ def test_text_never_becomes_a_formula(tmp_path):
     book.save(tmp_path / "a.xlsx")
     cells = openpyxl.load_workbook(tmp_path / "a.xlsx").active["A"]
     assert [(cell.data_type, unescaped(cell.value)) for cell in cells] == [("s", t) for t in TEXTS]
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.xlsx"])
+def test_one_rare_value_survives_in_a_feeder_that_is_otherwise_a_plain_table(tmp_path, name):
+    plain = files.read("bus4").feeder
+    marked = replace(plain, loads=(replace(plain.loads[0], back_feed=True), *plain.loads[1:]))
+    scaled = replace(plain, periods=(replace(plain.periods[0], source_scale=1.02),))
+    for feeder in (marked, scaled):
+        files.write(Project(feeder), tmp_path / name)
+        assert read_tables(tmp_path / name).feeder == feeder
