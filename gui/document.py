@@ -9,6 +9,7 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from core.editing.elements import names_of
 from core.model import COLLECTIONS, Feeder, Move, Ref
+from core.model.pacing import hold_workers, release_workers
 from core.planning.results import Study
 from core.project import Project
 from gui.analysis import Analysis, analyse
@@ -66,6 +67,7 @@ class Document(QObject):
         self._period: int | None = None
         self._job: Job | None = None
         self._soon = QTimer(self, singleShot=True)
+        self._soon.timeout.connect(release_workers)
         self._soon.timeout.connect(self._analyse)
 
     @property
@@ -157,6 +159,7 @@ class Document(QObject):
             self._job = None
 
     def _show(self, project: Project) -> None:
+        hold_workers()
         shown = self.period
         previous, self.project = self.project, project
         selection = self.selection

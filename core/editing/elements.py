@@ -84,7 +84,9 @@ def replace_rows(project: Project, kind: str, elements: Sequence[Any]) -> Projec
     renames = {}
     if kind in COLLECTIONS:
         pairs = zip(elements_of(feeder, kind), elements, strict=False)
-        renames = {old.name: new.name for old, new in pairs if old.name != new.name}
+        renames = {
+            old.name: new.name for old, new in pairs if old is not new and old.name != new.name
+        }
     if renames:
         before, after = set(names_of(feeder, kind)), Counter(e.name for e in elements)
         renames = {

@@ -11,6 +11,7 @@ from core.flow.results import Bools, Complexes, Floats, Ints
 from core.model import PHASES, Feeder, Section, Site, Tree, sites_of
 from core.model.feeder import conductor_rows, wires_of
 from core.model.fields import ZERO_MATRIX, Matrix
+from core.model.pacing import paced, pause
 from core.model.validation import require_valid
 
 
@@ -88,8 +89,10 @@ def compile_feeder(feeder: Feeder) -> Network:
     series_ohm, shunt_siemens = _section_matrices(feeder, sections, length_m / 1000)
     series_ohm *= present & present[:, None]
 
+    pause()
     load_bus = site_bus[: len(feeder.loads)]
     load_legs = legs.load_legs(feeder.loads, len(feeder.periods), base_ohm[load_bus])
+    pause()
     bus_legs = np.zeros((legs.ROWS, 6, len(feeder.periods), len(parent)), complex)
     add_at(bus_legs, (..., load_bus), load_legs)
     _add_charging(bus_legs, shunt_siemens * base_ohm, parent, tap_bus)
@@ -98,6 +101,7 @@ def compile_feeder(feeder: Feeder) -> Network:
     rows = legs.ROWS if used[legs.WASTE].any() else 4 if used[2:].any() else 2
     kept = np.s_[:rows, : 6 if used[:, 3:].any() else 3]
 
+    pause()
     demand = load_legs[legs.DEMAND]
     ratings = {conductor.name: conductor.rating_amps for conductor in feeder.conductors}
     source = feeder.source
@@ -136,7 +140,7 @@ def _section_matrices(
     kinds: dict[tuple[str, str, str], int] = {}
     per_km = [np.zeros((2, 3, 3), complex)]
     kind_at = [0]
-    for section in sections:
+    for section in paced(sections):
         key = section.conductor, section.phases, section.wires
         if key not in kinds:
             kinds[key] = len(per_km)

@@ -6,6 +6,7 @@ from itertools import accumulate
 
 from core.model.errors import InputError
 from core.model.feeder import Feeder, Load
+from core.model.pacing import paced
 from core.model.phases import PHASES, landing, permuted, reverses
 from core.model.tree import Tree, tree_of
 
@@ -83,7 +84,7 @@ def sites_of(feeder: Feeder, tree: Tree | None = None) -> list[Site]:
     tree = tree or tree_of(feeder)
     sites = []
     loads_at = [0] * len(tree.buses)
-    for row, load in enumerate(feeder.loads):
+    for row, load in enumerate(paced(feeder.loads)):
         at, phases = tree.index[load.bus], load.phases
         loads_at[at] += bool(phases)
         same_as = _same_as(phases, tree.phases[at], _pattern(load), load.connection)
@@ -93,7 +94,7 @@ def sites_of(feeder: Feeder, tree: Tree | None = None) -> list[Site]:
         )
 
     loads_before = [0, *accumulate(loads_at)]
-    for i in range(1, len(tree.buses)):
+    for i in paced(range(1, len(tree.buses))):
         phases, available = tree.phases[i], tree.phases[tree.parent[i]]
         if len(phases) < len(available):
             tap = feeder.sections[tree.row[i]]

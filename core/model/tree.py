@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from core.model.feeder import Feeder, Section
+from core.model.pacing import paced, pause
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Tree:
 def tree_of(feeder: Feeder) -> Tree:
     """Walks the closed sections. Works on an invalid feeder too: islands are left out."""
     neighbours: dict[str, list[tuple[str, int]]] = defaultdict(list)
-    for number, section in enumerate(feeder.sections):
+    for number, section in enumerate(paced(feeder.sections)):
         if carries(section):
             neighbours[section.from_bus].append((section.to_bus, number))
             neighbours[section.to_bus].append((section.from_bus, number))
@@ -38,6 +39,8 @@ def tree_of(feeder: Feeder) -> Tree:
             loops.add(via)
             continue
         here = index[bus] = len(parent)
+        if not here % 256:
+            pause()
         parent.append(above)
         row.append(via)
         stack.extend([(far, here, k) for far, k in reversed(neighbours[bus]) if k != via])

@@ -11,6 +11,7 @@ from typing import Any
 from core.model.errors import InputError
 from core.model.feeder import COLLECTIONS, Feeder, Section, conductor_rows, wires_of
 from core.model.fields import About, Unparsed, fields_of
+from core.model.pacing import paced, pause
 from core.model.phases import PHASE_SETS, PHASES
 from core.model.tree import Tree, carries, tree_of
 
@@ -78,6 +79,7 @@ def value_problems(kind: str, elements: Sequence[Any]) -> Iterator[Problem]:
         about = field.about
         if about is None or (field.type in (str, bool) and not about.choices):
             continue
+        pause()
         column = list(map(attrgetter(field.name), elements))
         if _plainly_fine(column, about):
             continue
@@ -136,7 +138,7 @@ def _source_problems(feeder: Feeder) -> Iterator[Problem]:
 
 def _name_problems(kind: str, elements: Sequence[Any]) -> Iterator[Problem]:
     seen = set()
-    for row, element in enumerate(elements):
+    for row, element in enumerate(paced(elements)):
         if not element.name.strip():
             yield Problem(kind, row, "", "name", "it has no name")
         elif element.name in seen:
@@ -162,7 +164,7 @@ def _impedance_problems(feeder: Feeder) -> Iterator[Problem]:
         ("section", feeder.sections, ("r_ohm", "x_ohm")),
     ]
     for kind, elements, names in groups:
-        for row, element in enumerate(elements):
+        for row, element in enumerate(paced(elements)):
             for name in names:
                 if (m := getattr(element, name)) is None:
                     continue
@@ -177,7 +179,7 @@ def _impedance_problems(feeder: Feeder) -> Iterator[Problem]:
 def _section_problems(feeder: Feeder) -> Iterator[Problem]:
     filled = {conductor.name: conductor_rows(conductor) for conductor in feeder.conductors}
     has_impedances = feeder.has_impedances
-    for row, section in enumerate(feeder.sections):
+    for row, section in enumerate(paced(feeder.sections)):
         for field, cause in _section_faults(section, filled, has_impedances):
             yield Problem("section", row, section.name, field, cause)
 
@@ -211,7 +213,7 @@ def _topology_problems(feeder: Feeder, tree: Tree) -> Iterator[Problem]:
     sections = feeder.sections
     if tree.loop_rows:
         yield from _loop_problems(feeder, tree)
-    for i in range(1, len(tree.buses)):
+    for i in paced(range(1, len(tree.buses))):
         above = tree.parent[i]
         if missing := _missing(tree.phases[i], tree.phases[above]):
             cause = f"phase {missing} is not there at bus {tree.buses[above]}"
@@ -237,7 +239,7 @@ def _loop_problems(feeder: Feeder, tree: Tree) -> Iterator[Problem]:
     joined: nx.utils.UnionFind[str] = nx.utils.UnionFind()
     graph: nx.Graph[str] = nx.Graph()
     named = 0
-    for row, section in enumerate(feeder.sections):
+    for row, section in enumerate(paced(feeder.sections)):
         a, b = section.from_bus, section.to_bus
         if not carries(section) or a not in tree.index:
             continue
@@ -270,7 +272,7 @@ def _connection_problems(feeder: Feeder, tree: Tree) -> Iterator[Problem]:
         ("capacitor", feeder.capacitors, "kvar"),
     ]
     for kind, elements, values in groups:
-        for row, element in enumerate(elements):
+        for row, element in enumerate(paced(elements)):
             bus = element.bus
             if bus not in known:
                 cause = f'unknown bus "{bus}": no section reaches it' if bus else "Bus is blank"

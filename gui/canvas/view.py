@@ -241,6 +241,8 @@ class FeederView(QWidget):
             moved and not inside(self.viewport.to_screen(scene.points), self.area).any()
         ):
             self.follows_fit = True
+        if moved:
+            self._settling.start()  # a slow picture comes in draft first
         stays = scene.arrangement.carried_over or bool(scene.arrangement.placed)
         self._show(scene, refit=not stays or scene.arrangement.view != old.arrangement.view)
 

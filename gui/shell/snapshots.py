@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from core.formats.project_file import project_bytes
 from core.formats.records import to_plain
+from core.model.pacing import paced
 from core.project import Project
 
 _encode = json.JSONEncoder(ensure_ascii=False).encode
@@ -27,7 +28,7 @@ class Snapshots:
         for key in LONG_LISTS:
             entries = [
                 known.get(id(element)) or (element, _encode(to_plain(element, brief=True)))
-                for element in getattr(feeder, key)
+                for element in paced(getattr(feeder, key))
             ]
             lines |= {id(entry[0]): entry for entry in entries}
             inner[key] = "[" + ",\n".join(line for _, line in entries) + "]"
