@@ -1,5 +1,6 @@
 """The warnings that follow from a move, and from a whole order."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,6 +15,7 @@ from core.planning.results import Plan
 
 # A smaller rise in loading, in points, is the side effect of a voltage change elsewhere.
 NOTICEABLE_PCT = 0.5
+_DUMMY = re.compile(r"^open[_-]|[_-]open$|(?<=\d)open$", re.IGNORECASE)
 
 
 def sequence_notices(number: int, lateral_step: int | None) -> Iterator[Notice]:
@@ -114,16 +116,29 @@ def _lateral(network: Network, scope: Scope) -> Iterator[Notice]:
         )
     index = network.tree.index
     if ties := [
-        section.name
-        for section in network.feeder.sections
-        if section.open
-        and any(index.get(end, -1) in scope.buses for end in (section.from_bus, section.to_bus))
+        name
+        for name, ends in _open_points(network)
+        if any(index.get(end, -1) in scope.buses for end in ends)
     ]:
         yield Notice(
             f"Open point on this lateral: {some(ties)}. The phases on its two sides may no longer "
             "match. Tag it, and do not close it without phasing across it.",
             urgent=True,
         )
+
+
+def _open_points(network: Network) -> Iterator[tuple[str, tuple[str, str]]]:
+    """Models also draw one as a switch that leads nowhere, or a line to "94_open" for bus 94."""
+    feeder, tree = network.feeder, network.tree
+    for section in feeder.sections:
+        if section.open:
+            yield section.name, (section.from_bus, section.to_bus)
+    used = {load.bus for load in feeder.loads} | {bank.bus for bank in feeder.capacitors}
+    for at, bus in enumerate(tree.buses):
+        if at and tree.end[at] == at + 1 and bus not in used:
+            section, twin = feeder.sections[tree.row[at]], _DUMMY.sub("", bus)
+            if section.kind == "switch" or twin != bus:
+                yield section.name, (bus, twin)
 
 
 def flow_notices(

@@ -39,6 +39,7 @@ class Element:
     length: float = 0.0
     metres_per_unit: float = 0.0  # 0 where the model gives no unit
     is_switch: bool = False
+    named_phases: int = 3  # 1 for a line between a.1 and b.1, however many conductors it has
     customers: int = 0
     kva: float = 0.0  # a transformer's or capacitor's rating, or a load's connected kVA
     kv: tuple[float, ...] = ()  # rated, for each winding

@@ -11,6 +11,7 @@ from numpy.linalg import LinAlgError
 from core.formats import bounds
 from core.formats.opendss.circuit import Circuit, Note, Request
 from core.formats.opendss.comparison import compared
+from core.formats.opendss.doubts import UNNAMED, unnamed_phases
 from core.formats.opendss.heads import heads_of
 from core.formats.opendss.layout import Layout, layout_of
 from core.formats.opendss.loads import Loads, connections_of
@@ -105,7 +106,9 @@ def _imported(layout: Layout, request: Request) -> Imported:
     connections = connections_of(layout)
     heads = heads_of(layout, connections)
     source, station = source_of(layout)
-    sections, loads = Sections(layout, station), Loads(layout, connections, heads.lumped)
+    unnamed, doubtful = unnamed_phases(layout.radial.stops)
+    sections = Sections(layout, station, doubtful)
+    loads = Loads(layout, connections, heads.lumped | doubtful)
     named = [(source.bus, layout.head.bus), *((s.name, s.bus) for s in layout.radial.stops)]
     buses = {name: Bus(name, *circuit.places[bus]) for name, bus in named if bus in circuit.places}
     feeder = Feeder(
@@ -129,6 +132,7 @@ def _imported(layout: Layout, request: Request) -> Imported:
         *heads.notes,
         *_about_periods(circuit, request),
         *_about_loops(layout),
+        *[Note(UNNAMED, tuple(line.label for line in unnamed), warns=True)] * bool(unnamed),
         *loads.notes(),
         *sections.notes(),
         *_left_out(layout),
@@ -172,7 +176,8 @@ def _about(layout: Layout, feeder: Feeder) -> Iterator[Note]:
     if split:
         yield Note("Split from a bus that is fed on different phases from two sides", split)
     if tied := tuple(section.name for section in feeder.sections if section.locked):
-        yield Note("Taps locked, because a loop or shared equipment ties them to other lines", tied)
+        text = "Taps locked, for a loop, shared equipment, or a conductor that is open or in doubt"
+        yield Note(text, tied)
 
 
 def _about_periods(circuit: Circuit, request: Request) -> Iterator[Note]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from core.formats.opendss.calibration import NOTHING_KVA, Fitted, Measured, fitted
 from core.formats.opendss.circuit import GENERATION, GROUND, Complexes, Element, Note
+from core.formats.opendss.doubts import DEAD_LEAD, GROUNDING, has_dead_lead, is_grounding
 from core.formats.opendss.layout import Layout
 from core.formats.opendss.parts import Names, link_of
 from core.formats.opendss.radial import Stop, tie
@@ -86,7 +87,8 @@ class Loads:
                 self.loads.append(self._load(connection, kind, used, fit, row))
 
     def notes(self) -> list[Note]:
-        return [Note(text, tuple(n), text in (BURIED, ODD)) for text, n in self._remarks.items()]
+        warned = BURIED, ODD, GROUNDING, DEAD_LEAD
+        return [Note(text, tuple(n), text in warned) for text, n in self._remarks.items()]
 
     def _measured(self, connections: list[Connection]) -> tuple[Measured, list[bool]]:
         circuit = self._layout.circuit
@@ -188,7 +190,15 @@ class Loads:
         service, core = complex(fit.service_ohm[row]), complex(fit.core_kva[row])
         generation = [each.label for each in drawing if each.kind in GENERATION]
         odd = not connection.service and connection.elements[0].kind not in _USUAL
-        self._remark(connection, name, generation, odd, bool(fit.uneven[row]))
+        layout, elements = self._layout, connection.elements
+        locks = {
+            SPREAD: connection.spread,
+            ODD: odd,
+            UNEVEN: bool(fit.uneven[row]),
+            GROUNDING: bool(connection.service) and is_grounding(layout, connection.stop, elements),
+            DEAD_LEAD: has_dead_lead(layout, elements[0]),
+        }
+        self._remark(connection, name, generation, locks)
         share = 1.0
         if connection.service and connection.spread:
             share = len(connection.elements) / len(connection.service.transformers)
@@ -200,8 +210,7 @@ class Loads:
             kind,
             model,
             customers=round(share * sum(each.customers for each in drawing)),
-            locked=bool(connection.spread or odd or fit.uneven[row])
-            or connection.stop in self._locked,
+            locked=any(locks.values()) or connection.stop in self._locked,
             transformer_kva=_shared(0 if odd else sum(e.kva for e in connection.elements), used),
             kw_exponent=p_power if model == "exponential" else 0.0,
             kvar_exponent=q_power if model == "exponential" else 0.0,
@@ -216,7 +225,7 @@ class Loads:
         )
 
     def _remark(
-        self, connection: Connection, name: str, generation: list[str], odd: bool, uneven: bool
+        self, connection: Connection, name: str, generation: list[str], locks: dict[str, bool]
     ) -> None:
         if service := connection.service:
             held = ", ".join(each.label for each in service.inside if each in self._shunts)
@@ -228,7 +237,7 @@ class Loads:
             )
         if generation:
             self._remarks[GENERATORS] += generation
-        for text, applies in ((SPREAD, connection.spread), (ODD, odd), (UNEVEN, uneven)):
+        for text, applies in locks.items():
             if applies:
                 self._remarks[text].append(name)
 

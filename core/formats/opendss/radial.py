@@ -69,6 +69,10 @@ def radial_of(circuit: Circuit, trace: Trace, scope: Scope, kept: set[int]) -> R
             first = served.setdefault(element, stop)
             if first is not stop:
                 tie(first, stop)
+        # A line with one conductor open still hangs on that phase, and is no tap to be moved.
+        if stop.parent and len(stop.nodes) < len(stop.parent.nodes):
+            held = {node for element in stop.elements for node in trace.live[element]}
+            stop.tied |= len(held.intersection(stop.parent.nodes.values())) > len(stop.nodes)
     _add_neutral_wires(trace, scope, radial)
     return radial
 
@@ -215,7 +219,7 @@ def _grouped(
         stop.nodes[phase], stop.feeds[phase] = node, chain[-1]
         stop.inner += chain[:-1]
         for a, b in zip([node, *chain], chain, strict=False):
-            stop.elements += [e for e in _between(neighbours, a, b) if e not in stop.elements]
+            stop.elements = list(dict.fromkeys([*stop.elements, *_between(neighbours, a, b)]))
         place[node] = stop, phase
     return Radial(stops, place, loops)
 

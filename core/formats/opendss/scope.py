@@ -128,9 +128,12 @@ def services_of(
 
     groups = Groups(len(circuit.node_bus))
     folded = []
+    first_at: dict[str, int] = {}
     for element in scope.members:
         if nodes := [node for node in trace.live[element] if node not in kept]:
             groups.join(nodes)
+            for node in nodes:  # units that feed one bus are a bank, even with no load across them
+                groups.join([first_at.setdefault(circuit.node_bus[node], node), node])
             folded.append((element, nodes))
     services: dict[int, Service] = {}
     for element, nodes in folded:

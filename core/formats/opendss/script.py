@@ -99,11 +99,11 @@ def _part(kind: str, name: str, at: int, phases: str, link: Link, bus: bytes, fr
     now_on = dict(zip(link.phases, PHASES, strict=True))
     wire_of = {was: PHASES.index(frame.phases[PHASES.index(now)]) for was, now in now_on.items()}
     leads = {phase for terminal in terminals for phase in terminal.phases}
-    first, fault = terminals[0], ""
+    first, fault, tied = terminals[0], "", TIED in link.terminals
     if bus and first.bus != bus:
         fault = "was reconnected to another bus in Rephase"
     elif not set(phases) <= {now_on[lead] for lead in leads} or (
-        kind == "tap" and len(phases) != len(leads)
+        kind == "tap" and len(phases) != len(leads) and not tied  # it may have a lead open
     ):
         fault = "had its phases changed by hand in Rephase"
     elif not all(first.nodes[wire_of[lead]] for lead in leads):
@@ -113,7 +113,6 @@ def _part(kind: str, name: str, at: int, phases: str, link: Link, bus: bytes, fr
         for terminal in terminals
         if not fault and any(PHASES[wire_of[lead]] != lead for lead in terminal.phases)
     ]
-    tied = TIED in link.terminals
     return _Part(kind, name, at, tuple(edits), fault, first.bus, first.far_bus, tied)
 
 
@@ -142,7 +141,7 @@ def _require_possible(move: Move, parts: list[_Part], tree: Tree) -> None:
     if not site.model_bus and not causes:
         causes.append(f"{site.name} was added in Rephase")
     if site.tied:
-        causes.append("in the model a loop or shared equipment ties it to other lines")
+        causes.append("in the model a loop, shared equipment or an open conductor ties it down")
     if causes:
         raise InputError(
             f"No script can make the move of {move.kind} {move.site} in the original model: "

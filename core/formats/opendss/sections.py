@@ -84,8 +84,8 @@ def _head_volts(layout: Layout) -> Complexes:
 
 
 class Sections:
-    def __init__(self, layout: Layout, station: Section | None) -> None:
-        self._layout, self._names = layout, Names()
+    def __init__(self, layout: Layout, station: Section | None, doubtful: set[Stop]) -> None:
+        self._layout, self._names, self._doubtful = layout, Names(), doubtful
         self._remarks: dict[str, list[str]] = defaultdict(list)
         self._conductor_names = Names()
         self._conductors: dict[tuple[str, bytes], tuple[Conductor, float]] = {}
@@ -118,7 +118,8 @@ class Sections:
             stop.parent.name,
             stop.name,
             _letters(stop),
-            locked=stop.tied and len(stop.nodes) < len(stop.parent.nodes),
+            locked=(stop.tied or not self._doubtful.isdisjoint((stop, stop.parent)))
+            and len(stop.nodes) < len(stop.parent.nodes),
             link=link_of(self._layout.circuit, live, stop.parent, stop.tied, stop.bus),
         )
         if len(live) > 1:
@@ -236,8 +237,10 @@ class Sections:
             if line.kind == "line" and line not in used and layout.trace.live[line]
         ]
         for name, (a, b), count in lines:
-            if a != b and a in stops and b in stops:
-                near, far = _letters(stops[a]), _letters(stops[b])
+            # One that leads out of the feeder counts too: a crew must know of the tie.
+            ends = [stops[bus] for bus in (a, b) if bus in stops]
+            if a != b and any(end is not layout.head for end in ends):
+                near, far = _letters(ends[0]), _letters(ends[-1])
                 phases = ([p for p in near if p in far] or list(near))[:count]
                 unique = self._names.new(name)
                 self._remarks[OPEN].append(f"Line.{name}")

@@ -75,6 +75,8 @@ def _elements(dss: Any, states: States, node_bus: list[str]) -> Iterator[Element
             if not all(buses):  # a terminal wholly on the ground has no node to go by
                 buses = tuple(bus.partition(".")[0].lower() for bus in active.BusNames())
             facts = _facts(dss, kind, code_units)
+            if kind == "line" and width > 1:
+                facts["named_phases"] = max(bus.count(".") or 3 for bus in active.BusNames())
             if kind == "autotrans":  # its series winding ends on the other bus's nodes
                 buses = tuple(node_bus[terminal[0]] for terminal in nodes)
             if kind not in PASSIVE:

@@ -1,0 +1,101 @@
+"""Models that solve well as they stand, where a careless plan would be wrong at the pole."""
+
+import pytest
+
+from core.flow import solve
+from core.formats.opendss import import_model, write_script
+from core.model import Move, sites_of
+from tests.core.orders.village import drafted
+from tests.opendss import BASES, TRUNK, solved
+
+SPUR = """
+New Line.spur bus1=b.1 bus2=d.1 linecode=one length=1 units=km
+New Load.d bus1=d.1 phases=1 kv=7.2 kw=90
+"""
+
+
+def free_sites(project):
+    return {site.name for site in sites_of(project.feeder) if not site.locked}
+
+
+def units(primary, secondary, kv):
+    return "".join(
+        f"New Transformer.u{k} phases=1 kvs=[7.2 {kv}] kvas=[100 100] "
+        f"buses=[{primary.format(k)} {secondary.format(k, k % 3 + 1)}]\n"
+        for k in (1, 2, 3)
+    )
+
+
+def test_units_that_feed_one_bus_are_a_bank_though_no_load_spans_them(model):
+    loads = "".join(f"New Load.q{k} bus1=q.{k} phases=1 kv=0.277 kw={k}0\n" for k in (1, 2, 3))
+    project = import_model(model(TRUNK + units("b.{}", "q.{}", 0.277) + loads + BASES))
+    assert free_sites(project) == {"mill", "farm", "u1+u2+u3"}
+    assert project.origin.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("bank", "grounds"),
+    [
+        ("New Transformer.u buses=[b q] conns=[wye delta] kvs=[12.47 .48] kvas=[300 300]", True),
+        ("New Transformer.u buses=[b q] conns=[delta wye] kvs=[12.47 .48] kvas=[300 300]", False),
+        ("New Transformer.u buses=[b q] conns=[wye wye] kvs=[12.47 .48] kvas=[300 300]", False),
+        (units("b.{}", "q.{}.{}", 0.48), True),
+        (units("b.{}.4", "q.{}.{}", 0.48), False),
+    ],
+)
+def test_a_grounding_bank_is_a_warning(model, bank, grounds):
+    motor = "\nNew Load.motor bus1=q conn=delta kv=0.48 kw=100\n"
+    project = import_model(model(TRUNK + bank + motor + BASES))
+    assert any("grounded wye-delta" in text for text in project.origin.warnings) == grounds
+    assert not grounds or free_sites(project) == {"mill", "farm"}
+
+
+def test_a_line_with_one_conductor_open_is_no_tap_but_its_loads_can_move(model, tmp_path):
+    fused = """
+        New Line.fused bus1=b bus2=f linecode=three length=1 units=km
+        New Load.f bus1=f.1 phases=1 kv=7.2 kw=300
+        Open Line.fused 1 2
+        """
+    master, moves = model(TRUNK + fused + BASES), [Move("load", "f", "f", "A", "C")]
+    project = import_model(master)
+    assert free_sites(project) == {"mill", "farm", "f"}
+    write_script(project, moves, tmp_path / "plan.dss")
+    theirs = solved(master, tmp_path / "plan.dss", tolerance=1e-8).loss_kw
+    assert solve(project.feeder, moves).figures.heaviest.loss_kw == pytest.approx(theirs, rel=1e-3)
+
+
+@pytest.mark.parametrize("node", [1, 2])
+def test_no_move_lands_on_a_phase_that_only_a_line_code_gives(model, node):
+    slip = f"""
+        New Line.slip bus1=b.{node} bus2=e.{node} phases=1 linecode=three length=1 units=km
+        New Load.e bus1=e.{node} phases=1 kv=7.2 kw=300
+        """
+    harmless = "New Line.sw bus1=d.1 bus2=g.1 switch=yes\n"  # its other two conductors are dead
+    project = import_model(model(TRUNK + slip + SPUR + harmless + BASES))
+    (warning,) = project.origin.warnings
+    assert warning.endswith("are locked: Line.slip.")
+    assert free_sites(project) == {"mill", "farm", "spur", "d"}
+
+
+def test_a_three_phase_load_on_one_phase_is_a_warning(model):
+    project = import_model(model(TRUNK + SPUR + "New Load.motor bus1=d kv=12.47 kw=30\n" + BASES))
+    (warning,) = project.origin.warnings
+    assert warning.endswith("nothing energises: motor.")
+    assert "motor" not in free_sites(project)
+
+
+@pytest.mark.parametrize(
+    ("tie", "warned"),
+    [
+        ("bus1=d.1 bus2=elsewhere.1 switch=yes enabled=no", True),
+        ("bus1=elsewhere.1 bus2=d.1 switch=yes\nOpen Line.tie 1", True),
+        ("bus1=d.1 bus2=dummy.1 switch=yes", True),
+        ("bus1=a.1 bus2=d_OPEN.1 linecode=one length=0.001", True),
+        ("bus1=d.1 bus2=last_pole.1 linecode=one length=0.1", False),
+        ("bus1=a.1 bus2=elsewhere.1 switch=yes enabled=no", False),
+    ],
+)
+def test_the_crew_hears_of_a_tie_however_it_is_drawn(model, tie, warned):
+    project = import_model(model(f"{TRUNK}{SPUR}New Line.tie phases=1 {tie}{BASES}"))
+    (step,) = drafted(project.feeder, [Move("tap", "spur", "b", "A", "B")]).steps
+    assert any("Open point on this lateral: tie." in n.text for n in step.notices) == warned
