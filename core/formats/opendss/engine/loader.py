@@ -22,6 +22,9 @@ from core.model import InputError
 
 REDEFINED, CONTROLS_HUNT = 266, 485  # the engine's error numbers
 _PLAIN = re.compile(rf"(?:new|edit)[ \t]+(?:{'|'.join(policy.PLAIN_CLASSES)})\.", re.I | re.A)
+# Takes a name only as far as it is plain. Two that start alike are left for the engine to compare.
+_NUMEROUS = re.compile(r"new[ \t]+((?:line|load|transformer)\.[\w.#$&+:-]+)", re.I | re.A)
+MANY = 1000
 _VARIABLE = re.compile(r"@[^.^]+")
 
 SKIPPED = "Commands that show, save or run something were skipped"
@@ -50,6 +53,7 @@ class Loader:
         self._variables: dict[str, Parameter] = {}
         self._remarks: dict[str, dict[str, None]] = defaultdict(dict)
         self._reading: list[Path] = []
+        self._defined: set[str] = set()
         self._snapshot = True
         self._place = ""
         self._folder = Path()
@@ -160,12 +164,30 @@ class Loader:
 
     def _define(self, line: str) -> None:
         try:
-            self._run(line)
+            if self._is_new_among_many(line):
+                self._run_unchecked(line)
+            else:
+                self._run(line)
         except self._dss.DSSException as error:
             if error.args[0] != REDEFINED or line[:3].lower() != "new":
                 raise
             self._run("edit" + line[3:])
             self._remark(TWICE, parameters_of(line)[1].value)
+
+    def _is_new_among_many(self, line: str) -> bool:
+        match = _NUMEROUS.match(line)
+        if match is None or (label := match[1].lower()) in self._defined:
+            return False
+        self._defined.add(label)
+        return len(self._defined) > MANY
+
+    def _run_unchecked(self, line: str) -> None:
+        """The engine's own search for an element of the same name is quadratic."""
+        allow = self._dss.Settings.AllowDuplicates
+        allowed = allow()
+        allow(True)
+        self._run(line)
+        allow(allowed)
 
     def _safe(self, kind: str, label: str, parameters: list[Parameter]) -> list[Parameter]:
         kept = []

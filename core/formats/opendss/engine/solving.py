@@ -86,7 +86,7 @@ def solve_states(dss: Any, request: Request) -> States:
             solution.DblHour(period + 1)
         if not _settled(dss, states):
             when = f' in period "{states.periods[period][0]}"' if shaped else ""
-            raise NoSolutionError(f"{request.path}: OpenDSS finds no power-flow solution{when}")
+            raise NoSolutionError(f"OpenDSS finds no power-flow solution for this model{when}")
         run("set controlmode=off")
         _refine(dss)
 

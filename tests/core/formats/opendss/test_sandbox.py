@@ -194,3 +194,11 @@ def test_lines_are_split_as_the_engine_splits_them(line):
         theirs = list(iter(lambda: (parser.NextParam(), parser.StrValue()), ("", "")))
         assert [(each.name, each.value) for each in ours] == theirs
     assert str(Parameter("a", 'x" debugtrace=yes')) == "a='x\" debugtrace=yes'"
+
+
+def test_an_element_defined_twice_among_many_is_still_one(model):
+    many = "".join(f"New Load.n{k} bus1=a.2 phases=1 kv=7.2 kw=0.1\n" for k in range(1100))
+    again = 'New Load.N1099 kw=5\nNew "Load.n1098" kw=6\nNew Load.n1097,kw=7\nLoad.n1096.kw=8\n'
+    loads = import_model(model(TRUNK + many + again)).feeder.loads
+    assert len(loads) == 1102
+    assert [load.kw[0][1] for load in loads[-4:]] == pytest.approx([8, 7, 6, 5], rel=1e-3)
