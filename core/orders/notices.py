@@ -15,6 +15,7 @@ from core.planning.results import Plan
 
 # A smaller rise in loading, in points, is the side effect of a voltage change elsewhere.
 NOTICEABLE_PCT = 0.5
+HALF_A_STEP = 0.003  # of a regulator; a step-down's ratio is off by less from rounded voltages
 _DUMMY = re.compile(r"^open[_-]|[_-]open$|(?<=\d)open$", re.IGNORECASE)
 
 
@@ -103,7 +104,7 @@ def _lateral(network: Network, scope: Scope) -> Iterator[Notice]:
     if regulators := [
         section.name
         for section, _ in scope.sections
-        if section.kind == "regulator" or section.ratio != (1.0, 1.0, 1.0)
+        if section.kind == "regulator" or max(abs(r - 1) for r in section.ratio) > HALF_A_STEP
     ]:
         yield Notice(
             f"Regulator on this lateral: {some(regulators)}. It changes phase with the tap. "

@@ -24,7 +24,8 @@ def is_grounding(layout: Layout, stop: Stop, units: list[Element]) -> bool:
     """Whether raising all three phases together draws more than the transformers' rating."""
     if len(stop.nodes) < 3 or sum(unit.phases for unit in units) < 3:
         return False
-    leads, earthed = list(stop.nodes.values()), (GROUND, layout.trace.neutral.get(stop.bus))
+    leads = list(stop.nodes.values())
+    earthed = {GROUND, layout.trace.neutral.get(stop.bus), *layout.trace.earthed}
     conductors = [[node for terminal in unit.nodes for node in terminal] for unit in units]
     nodes = dict.fromkeys([*leads, *(n for own in conductors for n in own if n not in earthed)])
     row = {node: k for k, node in enumerate(nodes)}

@@ -145,11 +145,12 @@ class Loads:
         rows = [k for k, node in enumerate(nodes) if node in stop.nodes.values()]
         if len({nodes[k] for k in rows}) < 2:
             return False
-        returns = {GROUND, self._layout.trace.neutral.get(stop.bus)}
+        trace = self._layout.trace
+        returns = {GROUND, trace.neutral.get(stop.bus), *trace.earthed.intersection(nodes)}
         if element.y is None:
             return not connection.spread and returns.isdisjoint(nodes)
         at_bus = [node for node in nodes if circuit.node_bus[node] == stop.bus]
-        if any(node not in returns and node not in self._layout.trace.fed_from for node in at_bus):
+        if any(node not in returns and node not in trace.fed_from for node in at_bus):
             return True  # its star point floats
         block = element.y[np.ix_(rows, rows)]  # raising all of a delta's phases draws nothing
         return bool(abs(block.sum()) < 1e-4 * abs(block.trace()))

@@ -31,9 +31,10 @@ def upstream_of(circuit: Circuit, trace: Trace, scope: Scope) -> Upstream:
         while (above := trace.fed_from[node]) != GROUND:
             path |= dict.fromkeys(e for far, e in trace.neighbours[node] if far == above)
             node = above
-    elements = [*path, *trace.sources]
+    earthing = [e for e in trace.shunts if e.y is not None and e.nodes[0][0] in trace.earthed]
     neutrals = set(trace.neutral.values())
-    total = _seen_from(scope, elements, neutrals)
+    total = _seen_from(scope, [*path, *trace.sources, *earthing], neutrals)
+    neutrals |= trace.earthed  # OpenDSS does not count what is lost in an earthing resistor
 
     counted = np.zeros((3, 3), complex)
     if scope.head and scope.station:

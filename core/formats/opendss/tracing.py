@@ -25,6 +25,7 @@ class Trace:
     dead: list[Element]
     live: dict[Element, list[int]]  # the live nodes of each
     neutral: dict[str, int]  # of the buses whose neutral is a conductor of its own
+    earthed: set[int]  # star points that reach the earth through an impedance, and go nowhere else
 
 
 class Groups:
@@ -74,8 +75,14 @@ def trace_of(circuit: Circuit) -> Trace:
         if any(node in neutrals for nodes in element.nodes for node in nodes):
             dead.remove(element)
             (series if element in in_series else shunts).append(element)
-    neutral = {circuit.node_bus[node]: node for node in sorted(neutrals, reverse=True)}
-    return Trace(sources, source_nodes, neighbours, fed_from, series, shunts, dead, live, neutral)
+    earthed = neutrals.copy()
+    for element in circuit.elements if neutrals else ():
+        if element.kind not in TRANSFORMERS and (element in in_series or live.get(element)):
+            earthed.difference_update(*element.nodes)
+    neutral = {circuit.node_bus[node]: node for node in sorted(neutrals - earthed, reverse=True)}
+    return Trace(
+        sources, source_nodes, neighbours, fed_from, series, shunts, dead, live, neutral, earthed
+    )
 
 
 def flood(

@@ -13,6 +13,7 @@ from core.formats.opendss.engine.solving import DRAWING, States, enabled_of
 PASSIVE = ("line", "transformer", "autotrans", "reactor", "capacitor", "fault")
 # By the engine's number for the unit: none, mi, kft, km, m, ft, in, cm, mm.
 METRES = (0.0, 1609.344, 304.8, 1000.0, 1.0, 0.3048, 0.0254, 0.01, 0.001)
+UNRATED_REACTOR_AMPS = 4.63  # from the engine's default size, 100 kvar at 12.47 kV
 
 
 def circuit_of(dss: Any, loader: Loader, states: States, opened: tuple[str, ...]) -> Circuit:
@@ -86,7 +87,9 @@ def _elements(dss: Any, states: States, node_bus: list[str]) -> Iterator[Element
                 y = np.array(active.YPrim()).view(np.complex128)
                 facts["y"] = y.reshape(len(rows), len(rows), order="F")
                 facts["loss_kw"] = tuple(loss_kw[label])
-                facts["rating_amps"] = active.NormalAmps()
+                rating = active.NormalAmps()
+                unrated = kind == "reactor" and round(rating, 2) == UNRATED_REACTOR_AMPS
+                facts["rating_amps"] = 0.0 if unrated else rating
             if kind == "transformer":
                 facts["no_load_kva"] = complex(states.no_load_kva.get(name, 0))
             yield Element(kind, name, buses, nodes, active.NumPhases(), **facts)

@@ -99,3 +99,33 @@ def test_the_crew_hears_of_a_tie_however_it_is_drawn(model, tie, warned):
     project = import_model(model(f"{TRUNK}{SPUR}New Line.tie phases=1 {tie}{BASES}"))
     (step,) = drafted(project.feeder, [Move("tap", "spur", "b", "A", "B")]).steps
     assert any("Open point on this lateral: tie." in n.text for n in step.notices) == warned
+
+
+@pytest.mark.parametrize("head", ["", "head", "ab"])
+@pytest.mark.parametrize("ohm", ["r=0 x=3", "r=4 x=0"])
+def test_an_earthing_reactor_at_the_substation_is_in_the_source(model, tmp_path, head, ohm):
+    earthing = f"""
+        Edit Transformer.sub wdg=2 bus=sub.1.2.3.4
+        New Reactor.earthing phases=1 bus1=sub.4 {ohm}
+        BatchEdit Load..* vmaxpu=1.2
+        """
+    master = model(TRUNK + SPUR + earthing + BASES)
+    project = import_model(master, head=head)
+    assert project.origin.warnings == ()
+    for moves in ([], [Move("load", "farm", "b", "A", "B")]):
+        write_script(project, moves, tmp_path / "plan.dss")
+        theirs = solved(master, tmp_path / "plan.dss", tolerance=1e-8)
+        lowest = min(abs(pu) for bus in "bd" for pu in theirs.pu(bus).values())
+        ours = solve(project.feeder, moves).figures.heaviest
+        assert ours.min_voltage_pu == pytest.approx(lowest, abs=2e-4)
+
+
+def test_an_order_invents_no_overload_and_no_regulator(model):
+    lateral = """
+        New Reactor.choke phases=1 bus1=b.1 bus2=e.1 r=0.1 x=2
+        New Transformer.down phases=1 buses=[e.1 f.1] kvs=[7.2 2.4] kvas=[500 500]
+        New Load.f bus1=f.1 phases=1 kv=2.4 kw=200
+        """
+    feeder = import_model(model(TRUNK + lateral + BASES)).feeder
+    order = drafted(feeder, [Move("tap", "choke", "b", "A", "B")])
+    assert order.notices == order.steps[0].notices == ()

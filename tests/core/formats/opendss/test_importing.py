@@ -300,7 +300,7 @@ def test_periods_follow_the_load_below_the_head(model):
 
 def test_no_solution_is_an_error(model):
     crushing = "New Load.x bus1=b kv=12.47 kw=900000 vminpu=0 vlowpu=0\n"
-    with pytest.raises(NoSolutionError, match="^OpenDSS finds no"):
+    with pytest.raises(NoSolutionError, match=r"^OpenDSS finds no"):
         import_model(model(TRUNK + BASES + crushing))
 
 
