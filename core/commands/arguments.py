@@ -63,6 +63,11 @@ def command_parser() -> argparse.ArgumentParser:
         action="store_true",
         help="take the objective, moves, time limit and reversal from the project file too",
     )
+    plan.add_argument(
+        "--check",
+        action="store_true",
+        help="solve the best plans in OpenDSS too, with its controls acting",
+    )
     _add_export(plan)
 
     convert = command("convert", "Writes a feeder in the format that OUT's extension names.")

@@ -1,10 +1,13 @@
 """Results as the JSON that outside scripts rely on. A key, once released, stays."""
 
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from core.flow import Figures
 from core.planning.results import Plan, Study
+
+if TYPE_CHECKING:
+    from core.formats.opendss import Check
 
 
 def state_json(figures: Figures) -> dict[str, Any]:
@@ -47,3 +50,7 @@ def study_json(study: Study) -> dict[str, Any]:
         "notes": study.notes,
         "stopped": study.stopped or None,
     }
+
+
+def check_json(check: "Check") -> dict[str, Any]:
+    return asdict(check.opendss) if check.opendss else {"error": check.error}

@@ -1,12 +1,16 @@
 """Results as text for a terminal."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from core.flow import Figures, State
 from core.model import Triple
 from core.planning import wording
 from core.planning.results import ALTERNATIVE, Plan, Study
 from core.planning.wording import number
+
+if TYPE_CHECKING:
+    from core.formats.opendss import Check
 
 PLANS_SHOWN = 12
 
@@ -48,6 +52,22 @@ def study_text(study: Study) -> str:
     if len(study.base.periods) > 1:
         blocks[-1] += "\nLosses are the heaviest period's; U, neutral and voltage the worst's."
     return "\n\n".join([*blocks, _table(study.rotations, False), *study.notes])
+
+
+def checks_text(checks: Sequence["Check"]) -> str:
+    shown = {"loss_kw": 4, "neutral_amps": 1, "min_voltage_pu": 4, "max_voltage_pu": 4}
+    rows = [["Rephase / OpenDSS", "Moves", "Loss kW", "Neutral A", "Lowest pu", "Highest pu", ""]]
+    for k, check in enumerate(checks):
+        pairs = (
+            " / ".join(
+                number(getattr(side, name, None), decimals) for side in (check.ours, check.opendss)
+            )
+            for name, decimals in shown.items()
+        )
+        rows.append(
+            [f"Plan {k}" if k else "As it stands", str(len(check.moves)), *pairs, check.error]
+        )
+    return _aligned(rows, left={0, 6})
 
 
 def _lines(state: State) -> list[tuple[str, str]]:

@@ -13,8 +13,8 @@ from typing import Any
 
 from core.commands import request, survey, table_options
 from core.commands.arguments import command_parser
-from core.commands.as_json import state_json, study_json
-from core.commands.as_text import figures_text, study_text
+from core.commands.as_json import check_json, state_json, study_json
+from core.commands.as_text import checks_text, figures_text, study_text
 from core.flow import solve
 from core.formats import files
 from core.model import (
@@ -31,6 +31,7 @@ from core.planning.search import plan
 from core.project import Project
 
 BAD_INPUT, NO_SOLUTION, INTERRUPTED = 2, 3, 130
+FINALISTS = 5
 EXPORT_SUFFIXES = (".pdf", ".xlsx", ".csv", ".dss")
 
 # Writes a work order. It is handed in because drawing a PDF takes Qt, which `core` never loads.
@@ -86,7 +87,14 @@ def _plan(args: argparse.Namespace, write_order: OrderWriter) -> None:
     if args.json:
         for text in (*study.notes, *(f"The first plan {w}." for w in study.plans[0].warnings)):
             print(text, file=sys.stderr)
-    _print(args, study_json(study), study_text(study))
+    plain, text = study_json(study), study_text(study)
+    if args.check:
+        from core.formats.opendss import check_plans
+
+        checks = check_plans(project, [each.moves for each in study.plans[:FINALISTS]])
+        plain["opendss"] = [check_json(check) for check in checks]
+        text += "\n\n" + checks_text(checks)
+    _print(args, plain, text)
 
 
 def _export(

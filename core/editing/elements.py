@@ -151,7 +151,8 @@ def add_period(feeder: Feeder, name: str = "", like: int = -1, at: int | None = 
         values = padded(values, size)
         return (*values[:at], values[like] if values else ZERO, *values[at:])
 
-    period = Period(name or unique_name(feeder, "period", "Period "))
+    scale = feeder.periods[like].source_scale if size else 1.0
+    period = Period(name or unique_name(feeder, "period", "Period "), source_scale=scale)
     return replace(
         feeder,
         periods=(*feeder.periods[:at], period, *feeder.periods[at:]),

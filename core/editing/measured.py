@@ -8,7 +8,7 @@ import numpy as np
 
 from core.flow import solve
 from core.flow.results import Bools, Complexes, Floats
-from core.model import PHASES, Feeder, InputError, NoSolutionError, Period, Triple
+from core.model import PHASES, Feeder, InputError, NoSolutionError, Triple
 from core.model.control import Control
 from core.model.validation import LARGEST_VALUE, require_valid
 
@@ -75,7 +75,8 @@ def match_amps(
         control.report(t / len(periods), f"Matching {period.name}")
         try:
             start = _start(feeder, t, allocate, power_factor)
-            values, reached[t], remarks = _match(feeder, start, np.array(amps, float), control)
+            then = replace(feeder, periods=(period,))
+            values, reached[t], remarks = _match(then, start, np.array(amps, float), control)
         except InputError as error:
             raise InputError(f"{period.name}: {error}") from None
         warnings += [f"{period.name}: {remark}" for remark in remarks]
@@ -191,7 +192,11 @@ def _head_amps(feeder: Feeder, loads: _Loads, logs: Floats) -> Floats | None:
         replace(load, kw=tuple(kw for kw, _ in values), kvar=tuple(kvar for _, kvar in values))
         for load, *values in zip(feeder.loads, *cases, strict=True)
     )
-    trial = replace(feeder, loads=scaled, periods=tuple(Period(str(k)) for k in range(4)))
+    trial = replace(
+        feeder,
+        loads=scaled,
+        periods=tuple(replace(feeder.periods[0], name=str(k), hours=1) for k in range(4)),
+    )
     try:
         return np.array([state.head_amps for state in solve(trial).figures.periods])
     except NoSolutionError:

@@ -218,4 +218,5 @@ def _overloaded(network: Network, loading_pct: np.ndarray, word: str = "to") -> 
     bus, others = int(loading_pct.argmax()), int((loading_pct > 100).sum()) - 1
     name = inline(network.feeder.sections[network.tree.row[bus]].name)
     text = f"section {name} {word} {np.ceil(loading_pct[bus]):.0f} % of its rating"
-    return f"{text}, with {counted(others, 'more section')} above 100 %" if others else text
+    state = "newly or further overloaded" if word == "to" else "above 100 %"
+    return f"{text}, with {counted(others, 'more section')} {state}" if others else text

@@ -23,7 +23,7 @@ from gui.dialogs import plain_tooltip
 from gui.theme import TABLE_STYLE
 from gui.widgets import Note
 
-FIGURES = ("Loss kW", "Saving kW", "Neutral A", "Lowest pu")
+FIGURES = ("Loss kW", "Saving kW", "Neutral A", "Lowest pu", "Highest pu")
 SIDES = ("Rephase", "OpenDSS")
 ABOUT = (
     "In the heaviest period. Rephase holds regulators and capacitors as they were; OpenDSS lets "
@@ -68,7 +68,7 @@ class CheckDialog(QDialog):
         for widget in (Note(ABOUT, wrap=True), table, self.alarm, buttons):
             layout.addWidget(widget)
         self.alarm.setVisible(bool(self.alarm.text()))
-        self.resize(960, 400)
+        self.resize(1120, 400)
 
     def selected_moves(self) -> tuple[Move, ...]:
         rows = self.table.selectionModel().selectedRows()
@@ -96,6 +96,7 @@ def _texts(reading: Reading | None, base: Reading | None, decimals: int) -> list
         number(base.loss_kw - reading.loss_kw, decimals) if base else "",
         number(reading.neutral_amps, 1),
         number(reading.min_voltage_pu, 4),
+        number(reading.max_voltage_pu, 4),
     ]
 
 

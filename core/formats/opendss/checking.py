@@ -62,7 +62,11 @@ def _checked(
             state = flow_of(network, moves).figures.heaviest
             amps = state.head_amps or (0.0, 0.0, 0.0)
             ours = Reading(
-                state.loss_kw or 0.0, amps, state.neutral_amps or 0.0, state.min_voltage_pu or 1.0
+                state.loss_kw or 0.0,
+                amps,
+                state.neutral_amps or 0.0,
+                state.min_voltage_pu or 1.0,
+                state.max_voltage_pu or 1.0,
             )
             check = replace(check, ours=ours)
             request = replace(as_imported, script=script_of(project, moves))

@@ -23,11 +23,18 @@ class Reading:
     head_amps: Triple
     neutral_amps: float
     min_voltage_pu: float
+    max_voltage_pu: float
 
 
 def readings_of(layout: Layout) -> list[Reading]:
     return [
-        Reading(float(loss_kw), (a, b, c), float(abs(amps.sum())), float(np.nanmin(voltage_pu)))
+        Reading(
+            float(loss_kw),
+            (a, b, c),
+            float(abs(amps.sum())),
+            float(np.nanmin(voltage_pu)),
+            float(np.nanmax(voltage_pu)),
+        )
         for loss_kw, amps, voltage_pu in zip(
             layout.loss_kw(), layout.head_amps().T, layout.voltage_pu(), strict=True
         )

@@ -73,6 +73,14 @@ def test_plan_in_words(run):
     assert "69.2510 kW" in text
 
 
+def test_plans_checked_in_opendss(run):
+    asked = "plan", "bus37", "--objective", "loss", "--max-moves", 1, "--check"
+    stands, best, *_ = run(*asked, "--json")["opendss"]
+    assert (stands["loss_kw"], best["loss_kw"]) == approx((76.1357, 69.2510), abs=0.002)
+    assert (stands["min_voltage_pu"], stands["max_voltage_pu"]) == approx((0.9365, 1), abs=1e-4)
+    assert "Rephase / OpenDSS" in run(*asked)
+
+
 def test_locks_and_pins(run):
     found = run("plan", "bus37", "--lock", 19, "--lock", "load:18", "--pin", "36:B=C", "--json")
     for plan in found["plans"]:

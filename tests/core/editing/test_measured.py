@@ -7,7 +7,7 @@ import pytest
 from core.editing.measured import match_amps
 from core.flow import solve
 from core.formats import files
-from core.model import ZERO, Capacitor, Feeder, InputError, Load, Section, Source
+from core.model import ZERO, Capacitor, Feeder, InputError, Load, Period, Section, Source
 from tests.feeders import random_feeder
 
 NONE = (ZERO,)
@@ -35,6 +35,13 @@ def test_scaling_by_hand():
         pytest.approx((48, 5, 10, 36, 0, 0), rel=1e-4),
     ]
     assert matched.periods[0].measured_amps == (80, 5, 10)
+
+
+def test_a_periods_own_source_voltage_counts():
+    feeder = lossless(Load("a", "1", ((9, 9, 9),)), periods=(Period(source_scale=1.1),))
+    assert match_amps(feeder, [(10, 20, 30)]).feeder.loads[0].kw[0] == pytest.approx(
+        (11, 22, 33), rel=1e-4
+    )
 
 
 def test_allocation_by_hand():
