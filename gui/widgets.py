@@ -48,11 +48,6 @@ def literal(text: str) -> str:
     return text.replace("&", "&&").replace("\t", " ")
 
 
-def counted(count: int, thing: str) -> str:
-    plural = thing + ("es" if thing.endswith("s") else "s")
-    return f"{count:,} {thing if count == 1 else plural}"
-
-
 def restyle(widget: QWidget, scale: float = 1.0, bold: bool = False) -> None:
     font = widget.font()
     font.setPointSizeF(font.pointSizeF() * scale)

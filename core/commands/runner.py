@@ -30,7 +30,7 @@ from core.planning.results import Plan
 from core.planning.search import plan
 from core.project import Project
 
-BAD_INPUT, NO_SOLUTION, INTERRUPTED = 2, 3, 130
+OWN_ERROR, BAD_INPUT, NO_SOLUTION, INTERRUPTED = 1, 2, 3, 130
 FINALISTS = 5
 EXPORT_SUFFIXES = (".pdf", ".xlsx", ".csv", ".dss")
 
@@ -58,6 +58,15 @@ def run(argv: Sequence[str], write_order: OrderWriter) -> int:
         return BAD_INPUT
     except KeyboardInterrupt:
         return INTERRUPTED
+    except Exception as error:
+        if sys.flags.dev_mode or isinstance(error, BrokenPipeError):
+            raise
+        print(
+            f"Rephase met an error of its own ({type(error).__name__}: {error}). "
+            "For the details, run it again with PYTHONDEVMODE=1 set.",
+            file=sys.stderr,
+        )
+        return OWN_ERROR
     return 0
 
 

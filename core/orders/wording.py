@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from core.orders.order import Expected, Step, WorkOrder
+from core.planning.wording import counted
 
 CONFIRM = "Confirm the present phase; if it differs, stop and report."
 PROCEDURE = (
@@ -33,10 +34,6 @@ def some(names: Sequence[str]) -> str:
     shown = [inline(name) for name in names[:NAMES_SHOWN]]
     more = len(names) - len(shown)
     return joined([*shown, f"{more:,} more"] if more else shown)
-
-
-def counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'s' * (count != 1)}"
 
 
 def phases(letters: str) -> str:

@@ -38,7 +38,8 @@ def payback(plan: Plan) -> str:
 
 
 def counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'s' * (count != 1)}"
+    plural = thing + ("es" if thing.endswith("s") else "s")
+    return f"{count:,} {thing if count == 1 else plural}"
 
 
 def phase_changes(move: Move, arrow: str = "→") -> str:

@@ -7,10 +7,10 @@ from PySide6.QtCore import QLocale
 
 from core.model import PHASES, Load, Move
 from core.model.phases import DELTA_LEGS
+from core.planning.wording import counted
 from gui.canvas.findings import Findings
 from gui.canvas.scene import Item
 from gui.units import with_unit
-from gui.widgets import counted
 
 PROBLEMS_SHOWN = 4
 # Label, field of State, unit and decimals.

@@ -9,10 +9,10 @@ from core.layout import Position
 from core.layout.arrangement import SCHEMATIC
 from core.layout.placing import spot_beside
 from core.model import InputError, Move, Ref, Site
+from core.planning.wording import counted
 from core.project import Project
 from gui.canvas.scene import DRAWN_KINDS, Item, Scene
 from gui.canvas.view import FeederView
-from gui.widgets import counted
 
 
 class Edits:

@@ -8,13 +8,13 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter
 
+from core.planning.wording import counted
 from gui.canvas.describe import plan_changes
 from gui.canvas.findings import Findings
 from gui.canvas.shading import Look, Shading
 from gui.canvas.strokes import draw_look
 from gui.canvas.symbols import SYMBOLS, bold, symbol_colour
 from gui.canvas.theme import Theme, blended
-from gui.widgets import counted
 
 MARGIN_PX, GAP_PX, SAMPLE_PX, BAND_PX = 8, 11, 20, 12
 

@@ -10,10 +10,11 @@ from PySide6.QtWidgets import QInputDialog, QMenu
 from core.editing.elements import elements_of
 from core.layout import Position
 from core.model import Site
+from core.planning.wording import counted
 from gui.canvas.edits import Edits
 from gui.canvas.scene import Item
 from gui.canvas.view import FeederView
-from gui.widgets import counted, literal
+from gui.widgets import literal
 
 MOST_SITES_LISTED = 20
 

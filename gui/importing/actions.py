@@ -10,13 +10,13 @@ from core.formats.tables.attempt import Attempt, attempt
 from core.formats.tables.contents import conductors_beside
 from core.model import InputError, Ref
 from core.model.control import Control
+from core.planning.wording import counted
 from core.project import Project
 from gui import dialogs
 from gui.document import Document
 from gui.importing.amps_dialog import TITLE, AmpsDialog
 from gui.importing.library_dialog import LibraryDialog
 from gui.importing.table_dialog import TableDialog
-from gui.widgets import counted
 
 
 def import_table(parent: QWidget | None, path: Path) -> Project | None:

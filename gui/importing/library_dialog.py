@@ -15,9 +15,10 @@ from PySide6.QtWidgets import (
 
 from core.formats import library
 from core.model import Conductor, Feeder, Matrix, Section
+from core.planning.wording import counted
 from gui.theme import HEADER_STYLE
 from gui.units import shown_unit, to_shown
-from gui.widgets import Note, counted
+from gui.widgets import Note
 
 NUMBERS = (2, 3, 4)
 

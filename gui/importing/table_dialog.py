@@ -24,12 +24,13 @@ from core.formats.tables import TableOptions, UnsettledError
 from core.formats.tables.attempt import Attempt, attempt
 from core.formats.tables.headings import IMPEDANCE_UNITS, LENGTH_UNITS, POWER_UNITS
 from core.model import Feeder
+from core.planning.wording import counted
 from gui import dialogs
 from gui.colours import warning_colour
 from gui.importing.preview import PreviewTable
 from gui.theme import TAB_STYLE
 from gui.units import number_text, read_number
-from gui.widgets import Note, counted, literal
+from gui.widgets import Note, literal
 from gui.worker import Job
 
 TABLE_FILTER = "Tables (*.csv *.tsv *.txt *.xlsx *.xlsm);;All files (*)"

@@ -20,13 +20,14 @@ from PySide6.QtWidgets import (
 
 from core.editing.elements import new_load
 from core.model import COLLECTIONS, PHASES, Ref
+from core.planning.wording import counted
 from gui.colours import warning_colour
 from gui.document import Document
 from gui.inspector.form import Form
 from gui.inspector.readings import readings_at
 from gui.tables.columns import Column, Display, display_of
 from gui.tables.edits import Cell, causes_by_row, rows_of, write_cells
-from gui.widgets import Note, action, counted, literal, restyle, tool_button
+from gui.widgets import Note, action, literal, restyle, tool_button
 
 LOADS_LISTED = 30
 

@@ -19,9 +19,10 @@ from PySide6.QtWidgets import (
 )
 
 from core.formats.opendss.report import notes_of
+from core.planning.wording import counted
 from core.project import Origin
 from gui.colours import warning_colour
-from gui.widgets import Note, counted
+from gui.widgets import Note
 
 OPEN_UP_TO = 6  # names
 PADDING_PX = 6

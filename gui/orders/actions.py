@@ -10,7 +10,7 @@ from core.model import InputError, RephaseError
 from core.model.control import Control
 from core.orders.drafting import draft_order
 from core.orders.order import WorkOrder
-from core.orders.wording import counted
+from core.planning.wording import counted
 from core.project import Project
 from gui import dialogs
 from gui.analysis import Analysis, analyse

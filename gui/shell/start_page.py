@@ -19,10 +19,11 @@ from PySide6.QtWidgets import (
 )
 
 from core.formats import files
+from core.planning.wording import counted
 from gui.dialogs import plain_tooltip
 from gui.icons import icon
 from gui.shell.recent import recent_files
-from gui.widgets import Note, counted, restyle
+from gui.widgets import Note, restyle
 
 RECENT_SHOWN = 6
 CARD_STYLE = """

@@ -9,11 +9,12 @@ from PySide6.QtWidgets import QComboBox, QGridLayout, QHBoxLayout, QSizePolicy, 
 
 from core.flow import State
 from core.model import PHASES
+from core.planning.wording import counted
 from gui.colours import muted_colour, phase_colour, warning_colour
 from gui.dialogs import plain_tooltip
 from gui.document import Document
 from gui.units import number_text, with_unit
-from gui.widgets import Note, action, counted, restyle, tool_button
+from gui.widgets import Note, action, restyle, tool_button
 
 
 def figures_of(state: State) -> dict[str, str]:

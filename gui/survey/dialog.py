@@ -24,6 +24,7 @@ from PySide6.QtWidgets import (
 from core.formats.tables import TableOptions
 from core.model import InputError, RephaseError, Settings
 from core.model.control import Control
+from core.planning.wording import counted
 from core.survey.finding import find_feeders
 from core.survey.pool import survey
 from core.survey.rows import GAINS, HEADINGS, Row, cells_of, ranked, write_survey
@@ -31,7 +32,7 @@ from gui import dialogs
 from gui.colours import warning_colour
 from gui.theme import HEADER_STYLE
 from gui.units import read_number
-from gui.widgets import Note, counted
+from gui.widgets import Note
 from gui.worker import Job
 
 TITLE = "Survey a folder of feeders"

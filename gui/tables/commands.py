@@ -5,13 +5,13 @@ from PySide6.QtGui import QGuiApplication
 
 from core.model import InputError
 from core.model.validation import listed
+from core.planning.wording import counted
 from gui import dialogs
 from gui.tables import edits
 from gui.tables.clipboard import block_text, named_columns, read_block
 from gui.tables.columns import Column
 from gui.tables.edits import Cell, Exact
 from gui.tables.view import TableView
-from gui.widgets import counted
 
 Flag = QItemSelectionModel.SelectionFlag
 

@@ -120,6 +120,11 @@ def test_a_survey_for_losses_asks_for_the_voltage_that_is_missing(capsys):
     assert all("give it with --kv" in row["error"] for row in rows)
 
 
+def test_a_fault_of_our_own_is_a_message_too(run, monkeypatch):
+    monkeypatch.setattr("core.commands.runner.solve", lambda *_: 1 / 0)
+    assert "error of its own (ZeroDivisionError" in run("flow", "bus37", status=1)
+
+
 def test_no_plan_is_exit_3(run):
     said = run("plan", "bus37", "--max-moves", 1, "--max-unbalance", 1, "--json", status=3)
     assert "The limit that binds is unbalance at most 1 %" in said
