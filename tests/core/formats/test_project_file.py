@@ -6,6 +6,7 @@ import pytest
 
 import core
 from core.formats import project_file
+from core.formats.opendss.script import script_of
 from core.formats.project_file import parse_project, project_bytes, read_project
 from core.model import InputError, Load, Unparsed, validate
 from core.project import Project
@@ -41,6 +42,16 @@ def test_version_1_opens_whole():
 def test_version_1s_defaults_have_not_drifted():
     # The file leaves defaults out; its twin was written with every field spelled out.
     assert read_project(VERSION_1) == read_project(VERSION_1.with_stem("project-v1-in-full"))
+
+
+def test_version_1s_ties_to_its_opendss_model_still_give_a_script():
+    project = read_project(VERSION_1)
+    lines = script_of(project, project.chosen).decode().splitlines()
+    assert [line for line in lines if not line.startswith("!")] == [
+        "Edit Line.tie enabled=no",  # opened on import
+        "Edit Line.s7 bus1=6.3",  # moved from A to C by a crew
+        "Edit Load.l6-0 bus1=6.3.0",  # the chosen plan
+    ]
 
 
 @pytest.mark.parametrize("seed", range(5))
