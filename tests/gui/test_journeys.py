@@ -24,6 +24,7 @@ LEFT = Qt.MouseButton.LeftButton
 def rebalance(qtbot, window):
     with qtbot.waitSignal(window.workspace.plan.finished, timeout=60_000):
         press("F5")
+    qtbot.waitUntil(lambda: window.document.analysis_is_current, timeout=30_000)
     return window.document.study
 
 
