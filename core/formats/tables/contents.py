@@ -1,9 +1,11 @@
 """Opens a file of tables, and tells which sheet holds what."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import dropwhile
 from pathlib import Path
+from typing import NamedTuple
 
 from core.formats import bounds
 from core.formats.tables.csv_file import read_csv
@@ -18,6 +20,7 @@ from core.model import InputError
 from core.model.control import Control
 
 _KINDS = {title.casefold(): kind for kind, title in TITLES.items()}
+_MARK = re.compile(rf"{FORMAT} (\d{{1,9}})", re.IGNORECASE)
 _LUMPED = {"r_ohm_per_km": "r_ohm", "x_ohm_per_km": "x_ohm"}
 
 
@@ -42,22 +45,39 @@ def load_sheets(
 def own_sheets(sheets: list[Sheet]) -> dict[str, Sheet]:
     """The sheets of Rephase's own layout by kind, or none where the file is not marked as such."""
     by_kind = {_KINDS[s.title.casefold()]: s for s in sheets if s.title.casefold() in _KINDS}
-    for row in by_kind["feeder"].rows if "feeder" in by_kind else ():
-        text = " ".join(map(text_of, label_and_value(row)))
-        if mark := re.fullmatch(rf"Format {FORMAT} (\d{{1,9}})", text, re.IGNORECASE):
-            if int(mark[1]) > VERSION:
-                raise InputError(
-                    f"{sheets[0].file} was saved by a newer Rephase (workbook format {mark[1]}; "
-                    f"this one reads up to {VERSION}). Update Rephase to open it."
-                )
-            return by_kind
-    return {}
+    mark = _mark_of(by_kind["feeder"]) if "feeder" in by_kind else None
+    if mark and mark.version > VERSION:
+        raise InputError(
+            f"{sheets[0].file} was saved by a newer Rephase (workbook format {mark.version}; "
+            f"this one reads up to {VERSION}). Update Rephase to open it."
+        )
+    return by_kind if mark else {}
 
 
-def label_and_value(row: list[Cell]) -> tuple[Cell, Cell]:
-    """Of a row of the Feeder sheet, wherever on it they start."""
-    label, value, *_ = *dropwhile(lambda cell: cell == "", row), "", ""
-    return label, value
+def labels_and_values(front: Sheet) -> Iterator[tuple[Cell, Cell]]:
+    """Of each row of the Feeder sheet, wherever it starts and whatever the columns' order."""
+    mark = _mark_of(front)
+    for row in front.rows:
+        if mark and mark.columns:
+            label, value = (row[k] if k < len(row) else "" for k in mark.columns)
+        else:
+            label, value, *_ = *dropwhile(lambda cell: cell == "", row), "", ""
+        yield label, value
+
+
+class _Mark(NamedTuple):
+    version: int
+    columns: tuple[int, int] | None  # of labels and values, unless they are the first two in use
+
+
+def _mark_of(front: Sheet) -> _Mark | None:
+    for row in front.rows:
+        texts = [text_of(cell).casefold() for cell in row]
+        if "format" in texts and (mark := next(filter(None, map(_MARK.fullmatch, texts)), None)):
+            label, value = texts.index("format"), texts.index(mark[0])
+            as_written = value == label + 1 and not any(texts[:label])
+            return _Mark(int(mark[1]), None if as_written else (label, value))
+    return None
 
 
 def kind_of(sheet: Sheet, header: Header) -> str:

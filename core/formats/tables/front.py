@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from core.formats.project_file import parse_project
-from core.formats.tables.contents import label_and_value
+from core.formats.tables.contents import labels_and_values
 from core.formats.tables.fields import field_values
 from core.formats.tables.header import Header
 from core.formats.tables.headings import Heading, squashed
@@ -33,8 +33,7 @@ def read_front(sheet: Sheet, reading: Reading) -> Feeder:
     }
     values: dict[str, Cell] = {}
     labels = {}
-    for row, number in zip(sheet.rows, sheet.numbers, strict=True):
-        first, value = label_and_value(row)
+    for (first, value), number in zip(labels_and_values(sheet), sheet.numbers, strict=True):
         key = squashed(label := text_of(first))
         labels[key] = label
         if key == "notes" and key in values:  # more than one cell can hold

@@ -1,6 +1,7 @@
 import csv
 import random
 from dataclasses import fields, replace
+from itertools import permutations
 
 import openpyxl
 import pytest
@@ -117,6 +118,21 @@ def test_a_newer_workbook_is_refused(tmp_path):
     book.save(path)
     with pytest.raises(InputError, match="newer Rephase"):
         read_tables(path)
+
+
+@pytest.mark.parametrize("order", list(permutations(range(3))))
+def test_the_feeder_sheets_columns_in_any_order(order, tmp_path):
+    project = files.read("bus15")
+    write_workbook(project, path := tmp_path / "a.xlsx")
+    book = openpyxl.load_workbook(path)
+    rows = [[row[k] for k in order] for row in book["Feeder"].values]
+    del book["Feeder"]
+    sheet = book.create_sheet("Feeder")
+    for row in rows:
+        sheet.append(row)
+    book.save(path)
+    was, now = project.feeder, read_back(path).feeder
+    assert (now.name, now.notes, now.source) == (was.name, was.notes, was.source)
 
 
 def test_a_filled_in_template_solves(tmp_path):
