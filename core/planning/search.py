@@ -21,6 +21,7 @@ from core.planning.results import Study
 from core.planning.rotations import rotations_of
 from core.planning.shortlist import NO_MOVE_HELPS, Shortlist
 from core.planning.totals import Totals, totals_of
+from core.planning.wording import counted
 
 if TYPE_CHECKING:
     from core.planning.milp import Balance
@@ -180,7 +181,7 @@ def _no_plan_message(archive: Archive, balance: "Balance | None", enumerated: bo
     if not archive.counts:
         return "No plan keeps the limits: with the pinned moves the voltage collapses."
     moves = archive.settings.max_moves
-    within = "" if moves is None else f" with at most {moves} move{'s' * (moves != 1)}"
+    within = "" if moves is None else f" with at most {counted(moves, 'move')}"
     binding = []
     for limit in archive.limits:
         nearest = limit.sign * np.min(limit.sign * archive.column(limit.figure))

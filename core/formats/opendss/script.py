@@ -14,6 +14,7 @@ from core.formats.opendss.circuit import TRANSFORMERS
 from core.formats.opendss.links import TIED, Terminal, terminal_of
 from core.formats.opendss.writer import comment, model_of
 from core.model import PHASES, Feeder, InputError, Link, Move, Tree, apply_moves, tree_of
+from core.planning.wording import counted
 from core.project import Project
 
 
@@ -48,7 +49,7 @@ def script_of(project: Project, moves: Iterable[Move]) -> bytes:
 
     master = PureWindowsPath(origin.path).name if origin else "the model that Rephase exports"
     lines = [
-        comment(f"Rephase: {len(moves)} move{'s' * (len(moves) != 1)} on feeder {feeder.name}"),
+        comment(f"Rephase: {counted(len(moves), 'move')} on feeder {feeder.name}"),
         comment(f"Redirect this file after {master}, then solve."),
         comment("Below a moved tap the nodes keep their numbers, though their phase changes."),
         *(comment(f"  {m.kind} {m.site} at bus {m.bus}: {_changes(m)}") for m in moves),
