@@ -170,6 +170,23 @@ class Section:
     ] = ""
     # X and Y of the line's corners, in order from `from_bus` to `to_bus`.
     bends: tuple[tuple[float, float], ...] | None = None
+    relay_amps: Annotated[
+        float | None,
+        About("Ground setting", "A", "The neutral current at which it trips", minimum=0.001),
+    ] = None
+    target_unbalance_pct: Annotated[
+        float | None,
+        About("Target unbalance", "%", "The current unbalance to get under here", minimum=0),
+    ] = None
+    # One for each load period, all zero where that period was not measured.
+    measured_amps: Annotated[
+        tuple[Triple, ...] | None,
+        About("Measured", "A", "The loads below are allocated by it", minimum=0),
+    ] = None
+    allow_crossed: Annotated[
+        bool,
+        About("May be crossed", help="This open point may end with other phases on its two sides"),
+    ] = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -44,7 +44,7 @@ class Settings:
     currency: Annotated[str, About("Currency")] = "$"
     relay_neutral_amps: Annotated[
         float | None,
-        About("Ground relay setting", "A", "Recommended gets under it, and orders warn", minimum=0),
+        About("Ground setting at the head", "A", "Blank: from the model, or assumed", minimum=0),
     ] = None
     seed: Annotated[int, About("Seed", help="Of the search's random choices", minimum=0)] = 0
     target_unbalance_pct: Annotated[
@@ -60,3 +60,18 @@ class Settings:
         float,
         About("Wrong records", "%", "The share of unconfirmed phases taken as wrong", (), 0, 100),
     ] = 10.0
+    band_low_pu: Annotated[
+        float, About("Voltage band from", "pu", "At every customer", (), 0, 2)
+    ] = 0.95
+    band_high_pu: Annotated[
+        float, About("Voltage band to", "pu", "At every customer", (), 0, 2)
+    ] = 1.05
+    outage_cost_per_kw: Annotated[
+        float, About("Outage cost", "per kW", "Of the load that a move interrupts", minimum=0)
+    ] = 1.0
+    load_error_pct: Annotated[
+        float, About("Load error", "%", "How wrong each unmetered load may be", (), 0, 100)
+    ] = 30.0
+    work_period: Annotated[
+        str, About("Work is done in", help="The load period in which the crew works. Blank: any")
+    ] = ""
