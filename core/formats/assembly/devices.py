@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from core.formats.assembly.ground import lowest
 from core.formats.assembly.names import Names
 from core.model import PHASES, Matrix, Section
 
@@ -52,6 +53,10 @@ def _carrying(line: Section, switch: Section) -> Section:
         locked=line.locked or switch.locked,
         watch_neutral=line.watch_neutral or switch.watch_neutral,
         rating_amps=rating,
+        relay_amps=lowest(line.relay_amps, switch.relay_amps),
+        target_unbalance_pct=lowest(line.target_unbalance_pct, switch.target_unbalance_pct),
+        measured_amps=line.measured_amps or switch.measured_amps,
+        allow_crossed=line.allow_crossed or switch.allow_crossed,
     )
 
 

@@ -15,6 +15,7 @@ from core.formats.assembly import (
 from core.formats.assembly.collector import collector_paused
 from core.formats.assembly.station import feeds_everything, headed_by
 from core.formats.cyme.assembling import Assembled, assembled
+from core.formats.cyme.devices.ground import say_ground_settings
 from core.formats.cyme.files.reading import read_model
 from core.formats.cyme.files.records import CymeModel
 from core.formats.cyme.mapping import with_map_unit
@@ -88,6 +89,7 @@ def project_of(model: CymeModel, options: CymeOptions, control: Control | None =
     load_model = f", load model {selection.load_model}" if selection.load_model else ""
     version = f"CYME {model.version}".strip()
     report.note(f"Feeder {selection.feeder}{load_model}, from {version}. {totals.sentence}")
+    say_ground_settings(whole.feeder, feeder, report)
     if not any(any(load.kw[0]) for load in feeder.loads):
         report.warn(NO_KW)
     if model.version.rstrip("0") not in (each.rstrip("0") for each in VERSIONS_TRIED):

@@ -7,6 +7,7 @@ from dataclasses import replace
 from core.formats.assembly import Names, Report, in_series
 from core.formats.assembly.tracing import common_phases
 from core.formats.cyme import codes
+from core.formats.cyme.devices.ground import TRIP_ON_GROUND, ground_setting_of
 from core.formats.cyme.devices.lines import Lines, sequence_matrix
 from core.formats.cyme.devices.placed import Placed
 from core.formats.cyme.files.records import CymeModel, CymeSection, Record
@@ -143,6 +144,8 @@ class Sections:
                 self._report.assumed(PLACEHOLDER, device.name)
             else:
                 amps = equipment.number("RatedCurrent", "Amps", default=0)
+        if codes.SWITCHES[device.kind] in TRIP_ON_GROUND:
+            part = replace(part, relay_amps=ground_setting_of(device, part.phases, self._report))
         return replace(
             part,
             phases=closed or part.phases,

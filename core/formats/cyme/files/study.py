@@ -128,6 +128,10 @@ def _section(element: Element, file: SourceFile) -> CymeSection:
 
 def _device(element: Element, file: SourceFile) -> Record:
     device = _record(element, file, "DeviceNumber")
+    if (curves := element.find("TCCSettings")) is not None:  # large, and only these are needed
+        for tag in ("TripRatingPhase", "TripRatingGround"):
+            if text := curves.findtext(tag, "").strip():
+                device.values[tag.lower()] = text
     if (customers := element.find("CustomerLoads")) is not None:
         rows = [row for customer in customers for row in _customer_values(customer, file)]
     elif (models := element.find("GenerationModels")) is not None:
