@@ -121,11 +121,23 @@ class CapControl:
 
 
 @dataclass(frozen=True)
+class GroundTrip:
+    """Of a recloser or relay."""
+
+    label: str
+    element: str  # the key of the one that it monitors, which need not be the one that it opens
+    terminal: int  # 1 or 2
+    amps: float  # NaN where the model's value is not a number
+    in_use: bool  # it is enabled, and trips on current
+
+
+@dataclass(frozen=True)
 class Controls:
     acting: bool
     regulators: list[RegControl]
     capacitors: list[CapControl]
     others: list[str]  # labels
+    holding_voltage: list[str]  # generators, which do so even with the controls off
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,6 +182,7 @@ class Circuit:
     remarks: list[EngineRemark]
     controls: Controls
     devices: dict[str, tuple[str, str]]  # by the key of what it opens: its kind, and its name
+    ground_trips: list[GroundTrip]
     shapes: Shapes | None
     spellings: dict[str, str]  # by key, or "bus.name": those that have capitals
     files: tuple[str, ...]

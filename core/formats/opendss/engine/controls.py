@@ -15,10 +15,12 @@ HOLDS_VOLTAGE = "3"  # a generator's model
 
 def controls_of(dss: Any, acting: bool) -> Controls:
     others = [dss.CktElement.Name() for kind in OTHER_CONTROLS for _ in enabled_of(dss, kind)]
-    for _ in enabled_of(dss, "generator"):
-        if dss.Properties.Value("model") == HOLDS_VOLTAGE:
-            others.append(dss.CktElement.Name())
-    return Controls(acting, list(_reg_controls(dss)), list(_cap_controls(dss)), others)
+    holding = [
+        dss.CktElement.Name()
+        for _ in enabled_of(dss, "generator")
+        if dss.Properties.Value("model") == HOLDS_VOLTAGE
+    ]
+    return Controls(acting, list(_reg_controls(dss)), list(_cap_controls(dss)), others, holding)
 
 
 def _settings(dss: Any, kind: str) -> list[tuple[str, dict[str, str]]]:

@@ -9,7 +9,7 @@ from typing import Any
 from core.formats import bounds
 from core.formats.opendss.engine import newer, policy
 from core.formats.opendss.engine.language import Parameter, joined, named, parameters_of
-from core.formats.opendss.engine.switchgear import DEVICES, Switchgear
+from core.formats.opendss.engine.switchgear import DEVICES, GROUND_PROPERTIES, Switchgear
 from core.model import InputError
 
 REDEFINED, UNKNOWN_PROPERTY = 266, 110  # the engine's error numbers
@@ -104,7 +104,9 @@ class Definitions:
 
     def _edit_apart(self, kind: str, name: str, parameters: list[Parameter]) -> None:
         if kind in DEVICES:
-            settings = named(parameters, self._properties_of(kind), takes_any=True)
+            # Version 11's names come last, so that positions and abbreviations keep their meaning.
+            names = [*self._properties_of(kind), *GROUND_PROPERTIES]
+            settings = named(parameters, names, takes_any=True)
             self.switchgear.edit(kind, name, list(settings))
         elif kind == "windgen":
             command = "edit" if name.lower() in self._wind else "new"

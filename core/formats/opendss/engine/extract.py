@@ -70,6 +70,7 @@ def circuit_of(dss: Any, loader: Loader, states: States, opened: list[str]) -> C
         remarks=loader.remarks() + states.remarks,
         controls=controls_of(dss, states.controls_act),
         devices=loader.switchgear.by_element(),
+        ground_trips=loader.switchgear.ground_trips(),
         shapes=states.shapes,
         spellings=spellings,
         files=tuple(map(str, loader.files.paths)),

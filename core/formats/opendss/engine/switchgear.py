@@ -2,18 +2,36 @@
 
 There they would trip on their default rating of 1 A, close what the model opened at each change of
 mode, and crash on some settings. All that a power flow needs of them is which conductors are open.
-The rules are those of EPRI's OpenDSS 11.
+A plan also needs their ground settings. The rules are those of EPRI's OpenDSS 11.
 """
 
+import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from core.formats.opendss.engine.access import run_on
+from core.formats.opendss.circuit import GroundTrip
+from core.formats.opendss.engine.access import numbers_of, run_on
 from core.formats.opendss.engine.language import Parameter, words_of
 from core.model import InputError
 
 DEVICES = {"fuse": "fuse", "recloser": "recloser", "relay": "breaker", "swtcontrol": "switch"}
+
+# What each property sets, under its older name and version 11's. A relay has only one curve.
+GROUND_PROPERTIES = {
+    "groundtrip": ("fast", "slow"), "oc_gndpickup": ("fast", "slow"),
+    "gndfastpickup": ("fast",), "gndslowpickup": ("slow",),
+    "groundfast": ("fast curve",), "gndfastcurve": ("fast curve",),
+    "grounddelayed": ("slow curve",), "gndslowcurve": ("slow curve",),
+    "groundcurve": ("slow curve",), "oc_gndcurve": ("slow curve",),
+    "groundinst": ("instant",), "gndinst": ("instant",), "oc_gndinst": ("instant",),
+}  # fmt: skip
+# A curve that starts between these is in multiples of the pickup. Any other is taken to be in amps.
+MULTIPLES = (1.0, 2.0)
+_NUMBER_OR_SIGN = re.compile(
+    r"[-+]?(\d{1,20}(\.\d{0,20})?|\.\d{1,20})(e[-+]?\d{1,3})?|[-+*/]", re.A
+)
 
 CLOSED_AS_EPRI = (
     "These are closed, as in EPRI's OpenDSS 11, though the model may mean them to be open. To open "
@@ -34,6 +52,10 @@ class _Device:
     normal: OpenPoles | None = None
     is_applied: bool = False
     is_doubtful: bool = False  # it was told to open in a way that has no effect
+
+    @property
+    def label(self) -> str:
+        return f"{self.kind.capitalize()}.{self.name}"
 
     @property
     def element(self) -> str:
@@ -72,7 +94,8 @@ class Switchgear:
                     device.state, device.is_applied = _open_poles(kind, each), False
             else:
                 device.is_applied &= each.name not in ("switchedobj", "monitoredobj")
-                device.settings[each.name] = each.value
+                for setting in GROUND_PROPERTIES.get(each.name, (each.name,)):
+                    device.settings[setting] = each.value
         if device.element and not device.is_applied:
             self._apply(device)
 
@@ -86,17 +109,65 @@ class Switchgear:
         for device in self._devices.values():
             if not device.element:
                 continue
-            label = f"{device.kind.capitalize()}.{device.name}"
             if self._is_open(device):
                 if device.normal is not None and not device.normal:
-                    self._remark(NOT_NORMAL, label)
+                    self._remark(NOT_NORMAL, device.label)
             elif device.is_doubtful or (device.normal and device.state is None):
-                self._remark(CLOSED_AS_EPRI, label)
+                self._remark(CLOSED_AS_EPRI, device.label)
 
     def by_element(self) -> dict[str, tuple[str, str]]:
         """A protective device goes ahead of a plain switch on the same element."""
         devices = sorted(self._devices.values(), key=lambda device: device.kind != "swtcontrol")
         return {device.element: (DEVICES[device.kind], device.name) for device in devices}
+
+    def ground_trips(self) -> list[GroundTrip]:
+        trips = []
+        for device in self._devices.values():
+            if device.kind in ("recloser", "relay"):
+                said = {name: value.lower() for name, value in device.settings.items()}
+                is_enabled = said.get("enabled", "yes")[0] in "yt"
+                trips.append(
+                    GroundTrip(
+                        device.label,
+                        element=said.get("monitoredobj", device.element),
+                        terminal=2 if self._number(said.get("monitoredterm", "1")) == 2 else 1,
+                        amps=self._ground_amps(said),
+                        in_use=is_enabled and said.get("type", "current")[0] == "c",
+                    )
+                )
+        return trips
+
+    def _ground_amps(self, said: dict[str, str]) -> float:
+        """The least current that trips it.
+
+        With no ground curve OpenDSS never trips, but a pickup that was typed is still the field's.
+        """
+        curves = {stage: said.get(f"{stage} curve", "none") for stage in ("fast", "slow")}
+        with_curve = [stage for stage, curve in curves.items() if curve != "none"]
+        pickups = [
+            self._number(said.get(stage, "1")) * self._curve_scale(curves[stage])
+            for stage in with_curve or [stage for stage in curves if stage in said]
+        ]
+        amps, instant_amps = min(pickups, default=1.0), self._number(said.get("instant", "0"))
+        return instant_amps if 0 < instant_amps < amps else amps
+
+    def _curve_scale(self, name: str) -> float:
+        """The amps at which a curve starts, for each unit of the pickup."""
+        self._dss.Circuit.SetActiveClass("tcc_curve")
+        if name not in self._dss.ActiveClass.AllNames():
+            return 1.0
+        self._dss.ActiveClass.Name(name)
+        start = min(numbers_of(self._dss, "c_array"), default=1.0)
+        return 1.0 if MULTIPLES[0] <= start <= MULTIPLES[1] else start
+
+    def _number(self, text: str) -> float:
+        """It may be a sum such as (140 2 /). The engine's parser crashes on anything else."""
+        words = text.split()
+        if not words or not all(_NUMBER_OR_SIGN.fullmatch(word) for word in words):
+            return math.nan
+        self._dss.Parser.CmdString(f"value=({' '.join(words)})")
+        self._dss.Parser.NextParam()
+        return float(self._dss.Parser.DblValue())
 
     def _apply(self, device: _Device) -> None:
         if self._dss.Circuit.SetActiveElement(device.element) < 0:

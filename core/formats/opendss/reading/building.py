@@ -10,6 +10,7 @@ from core.formats.opendss.reading import doubts, findings
 from core.formats.opendss.reading.comparison import compare
 from core.formats.opendss.reading.connections import connections_of
 from core.formats.opendss.reading.controls import ControlReader
+from core.formats.opendss.reading.ground import ground_settings
 from core.formats.opendss.reading.heads import heads_of
 from core.formats.opendss.reading.intervals import LoadIntervals, intervals_of
 from core.formats.opendss.reading.loads import LoadBuilder
@@ -52,6 +53,11 @@ def imported(layout: Layout, path: Path, periods: int, control: Control) -> Impo
     )
     controls = ControlReader(layout, sections.feeding, spellings)
     regulators, capacitors = controls.regulators(), controls.capacitors(loads.capacitors)
+    relay_amps = ground_settings(layout, sections.feeding, station, spellings, report)
+    not_followed = [
+        *controls.say_not_followed(report),
+        *doubts.approximated(layout, connections, sections.earthed, sections.shifting),
+    ]
     named = {source.bus: layout.head.bus} | {j.name: j.bus for j in layout.radial.junctions}
     buses = [
         Bus(name, *circuit.places[bus]) for name, bus in named.items() if bus in circuit.places
@@ -67,12 +73,15 @@ def imported(layout: Layout, path: Path, periods: int, control: Control) -> Impo
         ),
         conductors=tuple(sections.conductors),
         buses=tuple(buses),
-        sections=tuple(sections.sections),
+        sections=tuple(
+            replace(each, relay_amps=relay_amps[each.name]) if each.name in relay_amps else each
+            for each in sections.sections
+        ),
         loads=tuple(loads.loads),
         capacitors=tuple(capacitors),
         regulators=tuple(regulators),
         controls_act=circuit.controls.acting,
-        controls_not_followed=controls.say_not_followed(report),
+        controls_not_followed="; ".join(not_followed),
     )
     feeder = sharing_services(feeder, loads.generators, report)
 

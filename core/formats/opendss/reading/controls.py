@@ -40,16 +40,17 @@ class ControlReader:
         for label in layout.circuit.controls.others:
             self._not_followed["inverter, storage or generator controls"].append(label)
 
-    def say_not_followed(self, report: Report) -> str:
+    def say_not_followed(self, report: Report) -> list[str]:
         """Returns them in a few words, for each plan to repeat."""
-        if not self._layout.circuit.controls.acting:
+        controls = self._layout.circuit.controls
+        if not controls.acting:
             report.note("The model switches its controls off, so they are held in Rephase too")
-            return ""
+            self._not_followed.clear()
+        if controls.holding_voltage:
+            self._not_followed["generators' voltage control"] = controls.holding_voltage
         for cause, labels in self._not_followed.items():
             report.note(f"Held as found, since Rephase does not follow {cause}", *labels)
-        return "; ".join(
-            f"{cause} ({some(labels)})" for cause, labels in self._not_followed.items()
-        )
+        return [f"{cause} ({some(labels)})" for cause, labels in self._not_followed.items()]
 
     def regulators(self) -> list[Regulator]:
         found: list[Regulator] = []

@@ -1,9 +1,10 @@
 """Finds what solves well in OpenDSS as it stands, yet would make a plan wrong."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from core.formats.assembly import Report
 from core.formats.opendss.circuit import GROUND, CktElement
+from core.formats.opendss.reading.connections import Connection
 from core.formats.opendss.topology.layout import Layout
 from core.formats.opendss.topology.radial import Junction
 from core.formats.opendss.topology.tracing import path_up
@@ -12,6 +13,7 @@ from core.text import some
 
 # Outside this share of its rating, a winding is on another voltage than its author meant.
 SOUND_SHARE = (0.5, 1.5)
+IDLE_LOOP_SHARE = 0.01  # of the head's current
 DEAD_LEAD = "Locked, because a lead is on a node that nothing energises"
 UNNAMED = (
     "These lines have more phases than their buses name, as when a line code overrides phases=. "
@@ -54,6 +56,36 @@ def second_source(drawing: Iterable[CktElement]) -> str:
             "and OpenDSS lets it answer each move."
         )
     return ""
+
+
+def approximated(
+    layout: Layout, connections: Sequence[Connection], earthed: list[str], shifting: list[str]
+) -> list[str]:
+    """What is fitted to the solved case, and so goes wrong as loads move.
+
+    Each completes "This plan was worked out without". `earthed` and `shifting` are names.
+    """
+    drawing = [element for connection in connections for element in connection.drawing]
+
+    def of_kind(*kinds: str) -> list[str]:
+        return list(dict.fromkeys(each.label for each in drawing if each.kind in kinds))
+
+    opened = [loop.opened[0] for loop in layout.radial.loops]
+    causes = {
+        "the neutral's earthing resistances": earthed,
+        "the flow round closed loops": [each.label for each in opened if _matters(layout, each)],
+        "transformers' shift of angle": shifting,
+        "the response of a second source": of_kind("vsource"),
+        "the response of induction machines": of_kind("indmach012"),
+        "the response of converters": of_kind("vccs", "upfc"),
+    }
+    return [f"{cause} ({some(names)})" for cause, names in causes.items() if names]
+
+
+def _matters(layout: Layout, opened: CktElement) -> bool:
+    """Of where a loop was opened. With several phases, a move may load it though it is idle now."""
+    amps = abs(layout.circuit.amps_into(opened)[:, 0]).max()
+    return opened.phases > 1 or amps > IDLE_LOOP_SHARE * abs(layout.head_amps()).max()
 
 
 def has_dead_lead(layout: Layout, element: CktElement) -> bool:

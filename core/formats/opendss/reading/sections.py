@@ -1,5 +1,6 @@
 """Builds the feeder's sections and conductors."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -48,6 +49,8 @@ class SectionBuilder:
         self._spellings, self._report = spellings, report
         self._conductors: dict[tuple[str, bytes], tuple[Conductor, float]] = {}
         self._unit = "kft" if layout.circuit.frequency_hz > 55 else "km"
+        self.earthed: list[str] = []  # lines whose neutral shares its current with the earth
+        self.shifting: list[str] = []  # transformers whose shift of angle is left out
         self.feeding = {
             junction: self._closed(junction) for junction in layout.radial.junctions[1:]
         }
@@ -117,6 +120,7 @@ class SectionBuilder:
             self._report.note(RATIOS, f"{name}: {shown}{to_kv}")
         if not branch.exact:
             self._report.warn(INEXACT, name)
+            self.shifting.append(name)
         return replace(
             section,
             kind="transformer" if stepping else "regulator" if units else "line",
@@ -135,6 +139,7 @@ class SectionBuilder:
         first = lines[0]
         if span.earthed:
             self._report.note(EARTHED, first.label)
+            self.earthed.append(first.label)
         is_switch = all(line.is_switch for line in lines)
         if is_switch or first.kind != "line" or not first.length > 0:
             ohm = _padded(span.ohm, span.phases)
@@ -200,31 +205,53 @@ class SectionBuilder:
         return sorted(junctions, key=lambda junction: -junction.kv)
 
     def _add_open_switches(self) -> None:
-        layout = self._layout
-        junctions = {junction.bus: junction for junction in reversed(layout.radial.junctions)}
+        layout, circuit = self._layout, self._layout.circuit
+        at_bus = {junction.bus: junction for junction in reversed(layout.radial.junctions)}
+        at_node = {
+            (circuit.node_bus[node], circuit.node_number[node]): place
+            for node, place in layout.radial.place.items()
+        }
+        for name, terminals in self._open_lines():
+            # The nodes decide: a tie need not be on the first phase, and a bus may have been split.
+            places = [
+                [at_node[bus, number] for number in numbers if (bus, number) in at_node]
+                for bus, numbers in terminals
+            ]
+            buses = [bus for bus, _ in terminals]
+            ends = [
+                live[0][0] if live else at_bus.get(bus)
+                for live, bus in zip(places, buses, strict=True)
+            ]
+            a, b = (end.name if end else bus for end, bus in zip(ends, buses, strict=True))
+            # One that leads out of the feeder counts too: a crew must know of the tie.
+            reached = [end for end in ends if end]
+            if a == b or all(end is layout.head for end in reached):
+                continue
+            near, far = ({PHASES[phase] for _, phase in live} for live in places)
+            phases = "".join(sorted(near & far or near or far)) or letters_of(reached[0])
+            self._report.note(OPEN, f"Line.{name}")
+            unique = self._spellings.new("section", name)
+            self.sections.append(Section(unique, a, b, phases, kind="switch", open=True))
+
+    def _open_lines(self) -> Iterator[tuple[str, list[tuple[str, list[int]]]]]:
+        """The name of each, and the bus and node numbers of its two ends."""
+        layout, circuit = self._layout, self._layout.circuit
+        for disabled in circuit.disabled:
+            if disabled.kind == "line":
+                yield disabled.spelled, [_nodes(end, disabled.phases) for end in disabled.terminals]
         used = {element for junction in layout.radial.junctions for element in junction.elements}
         used |= {element for loop in layout.radial.loops for element in loop.opened}
-        lines = [
-            (line.spelled, [terminal.partition(".")[0] for terminal in line.terminals], line.phases)
-            for line in layout.circuit.disabled
-            if line.kind == "line"
-        ]
-        lines += [
-            (line.spelled, list(line.buses), line.phases)
-            for line in layout.extent.members
-            if line.kind == "line" and line not in used and layout.trace.live[line]
-        ]
-        for name, (a, b), count in lines:
-            # One that leads out of the feeder counts too: a crew must know of the tie.
-            ends = [junctions[bus] for bus in (a, b) if bus in junctions]
-            if a != b and any(end is not layout.head for end in ends):
-                near, far = letters_of(ends[0]), letters_of(ends[-1])
-                phases = ([p for p in near if p in far] or list(near))[:count]
-                unique = self._spellings.new("section", name)
-                self._report.note(OPEN, f"Line.{name}")
-                self.sections.append(
-                    Section(unique, a, b, "".join(phases), kind="switch", open=True)
-                )
+        for line in layout.extent.members:
+            if line.kind == "line" and line not in used and layout.trace.live[line]:
+                numbers = ([circuit.node_number[node] for node in nodes] for nodes in line.nodes)
+                yield line.spelled, list(zip(line.buses, numbers, strict=True))
+
+
+def _nodes(terminal: str, phases: int) -> tuple[str, list[int]]:
+    """Of "bus.2.3". A conductor that names no node is on the node of its own number."""
+    bus, *named = terminal.split(".")
+    numbers = [int(number) for number in named if number.isdecimal()]
+    return bus, [*numbers, *range(len(numbers) + 1, phases + 1)][:phases]
 
 
 def _padded(values: Complexes | Floats, rows: list[int]) -> Complexes:

@@ -143,6 +143,15 @@ class SectionWriter:
             self._name("regcontrol", name), regulator, unit, section.common_phase, far, kv
         )
 
+    def ground_relay(self, section: Section, monitored: Statement) -> str:
+        """It holds the setting and never trips: it has no ground curve, nor a phase pickup."""
+        kind = "recloser" if section.device == "recloser" else "relay"
+        name = self._name(kind, section.device_name or section.name)
+        return (
+            f"New {kind.capitalize()}.{name} MonitoredObj={monitored.kind}.{monitored.name} "
+            f"MonitoredTerm=2 GroundTrip={section.relay_amps:.8g} PhaseTrip=99999"
+        )
+
     def line(self, section: Section, near: str, far: str) -> Statement:
         name, on = self._name("line", section.name), [PHASES.index(p) for p in section.phases]
         nodes = nodes_of(section.phases)

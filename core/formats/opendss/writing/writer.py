@@ -107,6 +107,8 @@ class _Writer:
             own = self._writer.section(section, start, end, (self._kv[near], self._kv[far]))
             statements = [*above, *own, *below]
             lines += [statement.text for statement in statements]
+            if section.relay_amps:
+                lines.append(self._writer.ground_relay(section, own[-1]))
             self.sections[row] = replace(section, link=self._link(statements, near, far))
             self.first_of[row] = statements[0]
         for row in sorted(set(range(len(self.sections))) - set(tree.row)):

@@ -56,6 +56,7 @@ def circuit(tmp_path_factory):
 @pytest.mark.parametrize("name", CIRCUITS)
 def test_losses_head_currents_and_voltages_match_opendss(circuit, name):
     project, master = circuit(name)
+    assert not project.feeder.controls_not_followed  # or each plan would wait for a check
     loss_kw, head, terminal = REFERENCE[name]
     flow, theirs = solve(project.feeder), solved(master, commands=FINELY)
     state = flow.figures.heaviest
