@@ -7,7 +7,7 @@ from itertools import count
 from operator import attrgetter
 from typing import Any
 
-from core.editing.periods import remove_period
+from core.editing.periods import remove_period, with_changed_periods
 from core.meters import record as meter_record
 from core.model import (
     COLLECTIONS,
@@ -107,7 +107,8 @@ def replace_rows(project: Project, kind: str, elements: Sequence[Any]) -> Projec
             if old and new and old not in after and new not in before and after[new] == 1
         }
     edited = replace(project, feeder=with_elements(feeder, kind, elements))
-    return _carried(edited, kind, renames) if renames else edited
+    edited = _carried(edited, kind, renames) if renames else edited
+    return with_changed_periods(edited, edited.feeder) if kind == "period" else edited
 
 
 def rename(project: Project, ref: Ref, new_name: str) -> Project:
@@ -142,7 +143,7 @@ def remove_rows(project: Project, kind: str, rows: Collection[int]) -> Project:
     if kind == "period":
         for row in sorted(rows, reverse=True):
             feeder = remove_period(feeder, row)
-        return replace(project, feeder=feeder)
+        return with_changed_periods(project, feeder)
     elements, rows = elements_of(feeder, kind), set(rows)
     kept = [element for row, element in enumerate(elements) if row not in rows]
     gone = {elements[row].name for row in rows} - {element.name for element in kept}
@@ -225,6 +226,11 @@ def _carried(project: Project, kind: str, names: Mapping[str, str]) -> Project:
             return replace(move, site=names.get(move.site, move.site))
         return move
 
+    settings = replace(project.settings, pinned=tuple(map(carried, project.settings.pinned)))
+    if kind == "period" and settings.work_period:
+        settings = replace(
+            settings, work_period=names.get(settings.work_period, settings.work_period)
+        )
     return replace(
         project,
         feeder=feeder,
@@ -232,7 +238,7 @@ def _carried(project: Project, kind: str, names: Mapping[str, str]) -> Project:
         orders=following_renames(project.orders, carried),
         meters=project.meters and meter_record.following_renames(project.meters, kind, names),
         chosen=project.chosen and tuple(map(carried, project.chosen)),
-        settings=replace(project.settings, pinned=tuple(map(carried, project.settings.pinned))),
+        settings=settings,
     )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from core.editing.periods import with_changed_periods
 from core.meters.demand import Intervals, demand_of_shapes
 from core.meters.matching import Metered, matched, report_of
 from core.meters.metered import demand_of_readings, wiring_of
@@ -22,7 +23,7 @@ def with_shapes(
     demand = demand_of_shapes(project.feeder, intervals)
     if not len(demand.load):
         return project
-    return replace(project, feeder=with_periods(project.feeder, demand, count))
+    return with_changed_periods(project, with_periods(project.feeder, demand, count))
 
 
 def metered_loads(project: Project, readings: Readings) -> Metered:
@@ -56,4 +57,4 @@ def with_readings(
         report=tuple(lines),
         doubts=(),
     )
-    return replace(project, feeder=feeder, meters=record)
+    return replace(with_changed_periods(project, feeder), meters=record)

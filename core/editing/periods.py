@@ -5,9 +5,11 @@ from dataclasses import replace
 from itertools import count
 from typing import Any, TypeVar
 
-from core.model import ZERO, Capacitor, Feeder, InputError, Period
+from core.model import ZERO, Capacitor, Feeder, InputError, Period, Triple
+from core.project import Project
 
 T = TypeVar("T")
+Readings = tuple[Triple, ...]  # a section's measured amps in each period
 
 
 def add_period(feeder: Feeder, name: str = "", like: int = -1, at: int | None = None) -> Feeder:
@@ -23,7 +25,12 @@ def add_period(feeder: Feeder, name: str = "", like: int = -1, at: int | None = 
     name = name or next(free for n in count(size + 1) if (free := f"Period {n}") not in taken)
     period = Period(name, source_scale=feeder.periods[like].source_scale if size else 1.0)
     periods = (*feeder.periods[:place], period, *feeder.periods[place:])
-    return _with_each(replace(feeder, periods=periods), grown)
+
+    def unmeasured(amps: Readings) -> Readings:
+        amps = padded(amps, size, ZERO)
+        return (*amps[:place], ZERO, *amps[place:])
+
+    return _with_readings(_with_each(replace(feeder, periods=periods), grown), unmeasured)
 
 
 def remove_period(feeder: Feeder, row: int) -> Feeder:
@@ -33,7 +40,20 @@ def remove_period(feeder: Feeder, row: int) -> Feeder:
     def cut(values: tuple[T, ...], _blank: object = None) -> tuple[T, ...]:
         return values[:row] + values[row + 1 :]
 
-    return _with_each(replace(feeder, periods=cut(feeder.periods)), cut)
+    return _with_readings(_with_each(replace(feeder, periods=cut(feeder.periods)), cut), cut)
+
+
+def with_changed_periods(project: Project, feeder: Feeder) -> Project:
+    """The project with this feeder, and with no period for the work where that one is gone."""
+    settings = project.settings
+    if settings.work_period not in ("", *(period.name for period in feeder.periods)):
+        settings = replace(settings, work_period="")
+    return replace(project, feeder=feeder, settings=settings)
+
+
+def amps_or_none(amps: Readings) -> Readings | None:
+    """A section's measured amps as they are stored: None where no period has any."""
+    return amps if any(map(any, amps)) else None
 
 
 def padded(values: tuple[T, ...], periods: int, blank: T) -> tuple[T, ...]:
@@ -51,3 +71,11 @@ def _with_each(feeder: Feeder, change: Callable[[Any, Any], Any]) -> Feeder:
 
     loads = (replace(x, kw=change(x.kw, ZERO), kvar=change(x.kvar, ZERO)) for x in feeder.loads)
     return replace(feeder, loads=tuple(loads), capacitors=tuple(map(scheduled, feeder.capacitors)))
+
+
+def _with_readings(feeder: Feeder, change: Callable[[Readings], Readings]) -> Feeder:
+    sections = (
+        replace(s, measured_amps=amps_or_none(change(s.measured_amps))) if s.measured_amps else s
+        for s in feeder.sections
+    )
+    return replace(feeder, sections=tuple(sections))

@@ -16,6 +16,7 @@ from core.flow import Network, compile_feeder
 from core.flow.results import Complexes, Floats, Ints
 from core.meters.demand import HOURS_A_YEAR, Demand, period_kva, phase_shares, phase_totals
 from core.model import Feeder, Period, Triple
+from core.model.feeder import without_section_amps
 
 USUAL_PERIODS = 12
 FITTING_STEPS = 60
@@ -70,7 +71,8 @@ def with_periods(feeder: Feeder, demand: Demand, count: int = USUAL_PERIODS) -> 
         Period(name, hours, source_scale=scale)
         for name, hours, scale in zip(drawn.names, drawn.hours.tolist(), scales, strict=True)
     )
-    return replace(feeder, periods=periods, loads=tuple(loads), capacitors=capacitors)
+    redrawn = replace(feeder, periods=periods, loads=tuple(loads), capacitors=capacitors)
+    return without_section_amps(redrawn)
 
 
 def draw_periods(network: Network, demand: Demand, count: int) -> Drawn:

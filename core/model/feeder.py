@@ -4,7 +4,7 @@ Triples are in the order A, B, C, or AB, BC, CA where the connection is delta.
 """
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, NamedTuple
 
 from core.model.equipment import Capacitor, Regulator
@@ -123,7 +123,12 @@ class Section:
         float | None, About("Rating", "A", "Blank: the conductor's", minimum=0.001)
     ] = None
     watch_neutral: Annotated[
-        bool, About("Watch neutral", help="Judge neutral current here too, as at a recloser")
+        bool,
+        About(
+            "Balance point",
+            help="Judge the amps and the neutral here too. Three-phase reclosers, breakers and "
+            "regulators are balance points without this mark",
+        ),
     ] = False
     locked: Locked = False
     allow_reversal: AllowReversal = False
@@ -181,7 +186,7 @@ class Section:
     # One for each load period, all zero where that period was not measured.
     measured_amps: Annotated[
         tuple[Triple, ...] | None,
-        About("Measured", "A", "The loads below are allocated by it", minimum=0),
+        About("Measured", "A", "Feeder → Measured amps scales the loads below to it", minimum=0),
     ] = None
     allow_crossed: Annotated[
         bool,
@@ -350,6 +355,14 @@ COLLECTIONS: dict[str, tuple[str, type]] = {
     "capacitor": ("capacitors", Capacitor),
     "regulator": ("regulators", Regulator),
 }
+
+
+def without_section_amps(feeder: Feeder) -> Feeder:
+    """For a feeder whose periods are no longer those in which the amps were measured."""
+    if all(section.measured_amps is None for section in feeder.sections):
+        return feeder
+    sections = (replace(s, measured_amps=None) if s.measured_amps else s for s in feeder.sections)
+    return replace(feeder, sections=tuple(sections))
 
 
 def conductor_rows(conductor: Conductor) -> str:

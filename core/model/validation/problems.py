@@ -79,7 +79,7 @@ def require_valid(feeder: Feeder) -> Tree:
 
 
 def value_problems(kind: str, elements: Sequence[Any]) -> Iterator[Problem]:
-    """Values outside what their field declares."""
+    """Values outside what their field declares, and a voltage band that holds no voltage."""
     record: type | None = type(elements[0]) if elements else None
     for field in fields_of(record).values() if record else ():
         about = field.about
@@ -94,6 +94,11 @@ def value_problems(kind: str, elements: Sequence[Any]) -> Iterator[Problem]:
             if value in causes:
                 name = getattr(elements[row], "name", "")
                 yield Problem(kind, row, name, field.name, f"{about.label} {causes[value]}")
+    for settings in elements if kind == "settings" else ():
+        low, high = settings.band_low_pu, settings.band_high_pu
+        if low >= high:
+            cause = f"the voltage band's low end, {low:g} pu, must be under its high end, {high:g}"
+            yield Problem(kind, 0, "", "band_low_pu", cause)
 
 
 def _plainly_fine(column: list[Any], about: About) -> bool:
@@ -162,6 +167,10 @@ def _period_problems(feeder: Feeder) -> Iterator[Problem]:
         if not len(load.kw) == len(load.kvar) == count:
             cause = f"it needs one set of values for each of the {count} load periods"
             yield Problem("load", row, load.name, "kw", cause)
+    for row, section in enumerate(feeder.sections):
+        if section.measured_amps is not None and len(section.measured_amps) != count:
+            cause = f"its measured amps need one set of values for each of the {count} load periods"
+            yield Problem("section", row, section.name, "measured_amps", cause)
 
 
 def _impedance_problems(feeder: Feeder) -> Iterator[Problem]:
