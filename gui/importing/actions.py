@@ -60,15 +60,9 @@ def enter_measured_amps(parent: QWidget | None, document: Document) -> None:
     dialog = AmpsDialog(parent, document)
     if not _accepted(dialog) or not dialog.match:
         return
-    before, after = document.feeder, dialog.match.feeder
-    document.edit_feeder("Match measured amps", after)
-    changes = []
-    for t, period in enumerate(after.periods):
-        if period.measured_amps:
-            old, new = (sum(sum(load.kw[t]) for load in f.loads) for f in (before, after))
-            changes.append(f"{period.name} {old:,.0f} → {new:,.0f} kW")
-    if changes:
-        document.message.emit(f"The loads now match the measured amps: {'; '.join(changes)}")
+    document.edit_feeder("Match measured amps", dialog.match.feeder)
+    if dialog.match.summary:
+        document.message.emit(f"The loads now match the measured amps: {dialog.match.summary}")
     if dialog.match.warnings:
         text = "\n".join(("The amps are matched, but note:", *dialog.match.warnings))
         dialogs.answer_to(dialogs.message_box(parent, QMessageBox.Icon.Information, TITLE, text))

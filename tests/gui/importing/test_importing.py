@@ -7,7 +7,7 @@ from core.formats.tables import TableOptions, UnsettledError, write_workbook
 from core.formats.tables.reading.attempt import first_attempt
 from core.formats.tables.reading.pasting import read_pasted
 from core.formats.tables.vocabulary.headings import heading_of
-from core.model import Feeder, Period, Section, Source, Unparsed, validate
+from core.model import Feeder, Load, Period, Section, Source, Unparsed, validate
 from core.model.control import Control
 from core.project import Project
 from gui import dialogs
@@ -119,7 +119,8 @@ def test_measured_amps_are_one_undo_step_and_errors_keep_the_typing(
     document.open(project := files.read("synthetic"))
 
     def enter(dialog):
-        a, b, c = dialog.edits[1]
+        at_head = [row for row in dialog.edits if "at the head" in row[0].accessibleName()]
+        a, b, c = at_head[1]
         qtbot.keyClicks(a, "250")
         qtbot.keyClicks(b, "1")
         dialog.match_button.click()
@@ -138,6 +139,30 @@ def test_measured_amps_are_one_undo_step_and_errors_keep_the_typing(
     assert [p.measured_amps for p in document.feeder.periods] == [None, (250, 160, 170), None]
     document.undo_stack.undo()
     assert document.project == project
+
+
+def test_amps_at_a_balance_point_scale_its_loads_and_can_be_cleared(qtbot, document, planner):
+    sections = Section("1", "S", "1"), Section("spur", "1", "2", "B", watch_neutral=True)
+    loads = Load("near", "1", ((5, 6, 7),)), Load("far", "2", ((0, 10, 0),))
+    document.open(Project(Feeder(source=Source("S", 3**0.5), sections=sections, loads=loads)))
+
+    def enter(dialog):
+        _, (a, b, c) = dialog.edits
+        assert not a.isEnabled() and not c.isEnabled()
+        qtbot.keyClicks(b, "25")
+        dialog.match_button.click()
+
+    def clear(dialog):
+        assert dialog.edits[1][1].text() == "25"
+        dialog.edits[1][1].clear()
+        dialog.match_button.click()
+
+    for act, stored in ((enter, ((0, 25, 0),)), (clear, None)):
+        planner(AmpsDialog, act)
+        actions.enter_measured_amps(None, document)
+        assert document.feeder.sections[1].measured_amps == stored
+        near, far = document.feeder.loads  # at 1 kV to neutral, a kW is an amp
+        assert (near, far.kw[0]) == (loads[0], pytest.approx((0, 25, 0), rel=1e-4))
 
 
 def test_library_conductors_are_added_once(document, planner):
