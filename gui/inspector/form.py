@@ -50,6 +50,7 @@ class Form(QWidget):
         self._legs: list[tuple[int, QLabel]] = []
         self._widgets: dict[FieldColumn, list[QWidget]] = {}  # of each field, by its first column
         self._relevant: set[FieldColumn] = set()
+        self._offered: set[FieldColumn] = set()  # rare, but shown for these elements
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setSpacing(4)
@@ -62,11 +63,12 @@ class Form(QWidget):
         self.more.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.more.toggled.connect(self._show_rare)
         after_triple = False
-        for _, group in groupby(columns_of(kind), lambda column: column.field):
+        in_order = sorted(columns_of(kind), key=_is_under_more)
+        for _, group in groupby(in_order, lambda column: column.field):
             columns = list(group)
             if isinstance(columns[0], Scheduled):
                 continue  # the inspector shows all of a schedule's periods at once
-            if columns[0].rare and self.more.parent() is None:
+            if _is_under_more(columns[0]) and self.more.parent() is None:
                 self._grid.addWidget(self.more, self._grid.rowCount(), 0)
             self._add_field(columns, headed=after_triple and columns[0].field != "kva")
             after_triple = len(columns) == 3
@@ -91,8 +93,9 @@ class Form(QWidget):
             for column in self._widgets
             if column.suits(display) and (not column.applies or any(map(column.applies, elements)))
         }
-        if relevant != self._relevant:
-            self._relevant = relevant
+        offered = {c for c in self._widgets if c.offered and any(map(c.offered, elements))}
+        if (relevant, offered) != (self._relevant, self._offered):
+            self._relevant, self._offered = relevant, offered
             self._show_rare(self.more.isChecked())
         for column, editor in self.editors.items():
             if column in typing or not column.suits(display):
@@ -113,7 +116,7 @@ class Form(QWidget):
             sheet = f"{editor.metaObject().className()} {{background: {fault_background().name()}}}"
             if editor.styleSheet() != (sheet := sheet if fault else ""):
                 editor.setStyleSheet(sheet)
-            if fault and column.rare:
+            if fault and _is_under_more(column):
                 self.more.setChecked(True)
 
     def pending(self) -> dict[FieldColumn, str]:
@@ -200,10 +203,15 @@ class Form(QWidget):
     def _show_rare(self, shown: bool) -> None:
         self.more.setArrowType(Qt.ArrowType.DownArrow if shown else Qt.ArrowType.RightArrow)
         for column, widgets in self._widgets.items():
+            wanted = shown or not column.rare or column in self._offered
             for widget in widgets:
-                widget.setVisible(column in self._relevant and (shown or not column.rare))
+                widget.setVisible(column in self._relevant and wanted)
         if self.more.parent():
             self.more.setVisible(any(column.rare for column in self._relevant))
+
+
+def _is_under_more(column: FieldColumn) -> bool:
+    return column.rare and not column.offered
 
 
 def _text_of(editor: Editor) -> str:

@@ -135,7 +135,8 @@ class Inspector(QScrollArea):
             faults += [cause[:1].upper() + cause[1:] for cause in causes.values()]
             self._form(each).show_elements(elements, feeder, display, causes)
             self._form(each).show()
-        if kind == "load" and display.periods > 1:
+        measured = kind == "section" and any(feeder.sections[row].measured_amps for row in rows)
+        if (kind == "load" or measured) and display.periods > 1:
             readings.append(f"Period: {feeder.periods[display.period].name}")
         for note, lines in ((self.faults, faults), (self.readings, readings)):
             note.setText("\n".join(filter(None, lines)))

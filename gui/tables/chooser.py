@@ -27,9 +27,10 @@ class ColumnChooser(QMenu):
         self._view.fit_columns()
 
     def follow_edit(self) -> None:
-        """Brings out the settings of a control that was just picked."""
+        """Brings out the settings of a control that was just picked, or of a balance point."""
         for place, column in enumerate(self._model.columns):
-            if column.applies and self._view.isColumnHidden(place) and self._wanted(column):
+            follows = column.applies or column.offered
+            if follows and self._view.isColumnHidden(place) and self._wanted(column):
                 self._view.showColumn(place)
                 self._view.fit_columns([place])
 

@@ -198,7 +198,8 @@ class TablePage(QWidget):
         model, periods = self.model, self.document.feeder.periods
         parts = []
         scheduled = self.kind == "capacitor" and any(b.control == "schedule" for b in model.rows)
-        if (self.kind == "load" or scheduled) and len(periods) > 1:
+        measured = self.kind == "section" and any(s.measured_amps for s in model.rows)
+        if (self.kind == "load" or scheduled or measured) and len(periods) > 1:
             parts.append(periods[model.display.period].name)
         if len(model.order) < len(model.rows):
             parts.append(f"{len(model.order):,} of {len(model.rows):,}")

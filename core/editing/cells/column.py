@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 from core.editing.cells.display import Display
-from core.editing.periods import padded
+from core.editing.periods import amps_or_none, padded
 from core.model import (
     PHASES,
     ZERO,
@@ -37,6 +37,8 @@ class FieldColumn:
     rare: bool = False  # hidden until asked for, or until it holds a value
     # Which elements it means anything for. None: all.
     applies: Callable[[Any], object] | None = None
+    # The elements for which the inspector shows it at once, although it is rare.
+    offered: Callable[[Any], object] | None = None
     # Set after the other cells of its row, since it acts on their values.
     derived: ClassVar[bool] = False
 
@@ -78,7 +80,7 @@ class FieldColumn:
 
     def value(self, element: Any, display: Display) -> Any:
         value = getattr(element, self.field)
-        if self.by_period:
+        if self.by_period and value is not None:
             value = value[display.period] if display.period < len(value) else ZERO
         for i in self.part if value is not None else ():
             value = value[i]
@@ -139,9 +141,10 @@ class FieldColumn:
         if self.part:
             whole = getattr(element, self.field)
             if self.by_period:
-                periods = padded(whole, display.periods, ZERO)
-                triple = put(periods[display.period], self.part[0], value)
+                periods = padded(whole or (), display.periods, ZERO)
+                triple = put(periods[display.period], self.part[0], 0.0 if value is None else value)
                 value = put(periods, display.period, triple)
+                value = amps_or_none(value) if self.optional else value
             else:
                 value = self._with_part(whole, value)
         return replace(element, **{self.field: value})

@@ -6,7 +6,7 @@ from typing import Any
 
 from core.editing.cells import derived
 from core.editing.cells.column import FieldColumn
-from core.model import COLLECTIONS, About, Feeder, Matrix, Source, Triple, fields_of
+from core.model import COLLECTIONS, About, Feeder, Matrix, Section, Source, Triple, fields_of
 from core.model.feeder import USUAL_POWER_FACTOR
 from core.model.fields import Field
 
@@ -55,6 +55,21 @@ _APPLIES: dict[tuple[str, str], Callable[[Any], object]] = {
         feeder.regulators or any(bank.control != "fixed" for bank in feeder.capacitors)
     ),
 }
+
+
+def _may_be_point(section: Section) -> bool:
+    return section.watch_neutral or section.device in ("recloser", "breaker")
+
+
+# Rare fields that the inspector shows at once, for the elements that have a use for them.
+_OFFERED: dict[tuple[str, str], Callable[[Any], object]] = {
+    ("section", "relay_amps"): lambda s: _may_be_point(s) or s.relay_amps is not None,
+    ("section", "target_unbalance_pct"): lambda s: (
+        _may_be_point(s) or s.target_unbalance_pct is not None
+    ),
+    ("section", "measured_amps"): lambda s: s.measured_amps,
+    ("section", "allow_crossed"): lambda s: s.open or s.allow_crossed,
+}
 _SPECIAL: dict[tuple[str, str], type[FieldColumn]] = {
     ("load", "kw"): derived.LoadPower,
     ("load", "kvar"): derived.LoadPower,
@@ -82,9 +97,10 @@ def _field_columns(kind: str, field: Field) -> Iterator[FieldColumn]:
         return
     parts: list[tuple[int, ...]] = [()]
     holds = hint if hint in (str, bool, int) else float
+    by_period = hint in (tuple[Triple, ...], tuple[Triple, ...] | None)
     if hint in (Matrix, Matrix | None):
         parts = [(i, j) for i in range(3) for j in range(i, 3)]
-    elif hint in (Triple, Triple | None, tuple[Triple, ...]):
+    elif by_period or hint in (Triple, Triple | None):
         parts = [(0,), (1,), (2,)]
     elif hint == tuple[bool, ...] | None:
         holds, about = bool, About("On in this period", help=about.help)
@@ -94,11 +110,12 @@ def _field_columns(kind: str, field: Field) -> Iterator[FieldColumn]:
             about,
             holds,
             part,
-            by_period=hint == tuple[Triple, ...],
+            by_period=by_period,
             optional=field.default is None,
             default=field.default,
             rare=field.name not in COMMON_FIELDS[kind],
             applies=_APPLIES.get((kind, field.name)),
+            offered=_OFFERED.get((kind, field.name)),
         )
 
 

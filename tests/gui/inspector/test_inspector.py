@@ -126,3 +126,23 @@ def test_a_schedule_is_ticked_period_by_period(window):
     choose(button, "Summer")
     assert window.document.feeder.capacitors[0].on_in_periods == (False, True)
     assert button.text() == "On in 1 of 2 periods"
+
+
+def test_a_recloser_offers_its_setting_and_an_open_section_its_crossing(inspector, document):
+    first, second, *rest = document.feeder.sections
+    sections = replace(first, device="recloser"), replace(second, open=True), *rest
+    document.edit_feeder("Edit", replace(document.feeder, sections=sections))
+
+    def offered():
+        keys = ("relay_amps", "allow_crossed", "measured_amps0")
+        return [key for key in keys if editor(inspector, "section", key).isVisible()]
+
+    document.select([Ref("section", first.name)])
+    assert offered() == ["relay_amps"]
+    type_in(inspector, "section", "relay_amps", "110")
+    press("Return")
+    document.select([Ref("section", second.name)])
+    assert offered() == ["allow_crossed"]
+    editor(inspector, "section", "allow_crossed").click()
+    first, second, *_ = document.feeder.sections
+    assert (first.relay_amps, second.allow_crossed) == (110, True)
