@@ -15,10 +15,11 @@ from core.project import Project
 
 SUFFIX = ".rephase"
 FORMAT = "rephase-project"
-VERSION = 2
+VERSION = 3
 # Entry n turns the plain data of version n into that of version n + 1. Any key may be absent.
 UPGRADES: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {
     1: dict,  # version 2 only adds keys, whose defaults mean what version 1 meant
+    2: dict,  # and so does version 3
 }
 
 _one_line = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode

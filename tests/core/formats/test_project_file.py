@@ -51,12 +51,13 @@ def test_version_1_keeps_its_objective_and_its_fixed_taps():
     assert core.figures(project.feeder).heaviest.taps == ()
 
 
-def test_version_2_opens_whole_and_its_defaults_have_not_drifted():
-    path = VERSION_1.with_stem("project-v2")
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_later_version_opens_whole_and_its_defaults_have_not_drifted(version):
+    path = VERSION_1.with_stem(f"project-v{version}")
     project, stored = read_project(path), json.loads(path.read_bytes())
-    assert stored.pop("version") == 2
+    assert stored.pop("version") == version
     assert holds(json.loads(project_bytes(project)), stored)
-    assert project == read_project(path.with_stem("project-v2-in-full"))
+    assert project == read_project(path.with_stem(f"project-v{version}-in-full"))
     assert project.feeder.regulators and project.orders and project.meters.doubts
 
 

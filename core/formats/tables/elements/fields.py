@@ -3,6 +3,7 @@
 import json
 from collections.abc import Collection
 from dataclasses import MISSING
+from itertools import compress
 from typing import Any, NamedTuple
 
 from core.formats.records import ShapeError, reader_for
@@ -30,7 +31,10 @@ _OUT_OF_SERVICE = (
 )  # fmt: skip
 # Common headings, which in another's table may well mean something else. They are read only where
 # every cell fits, and are otherwise named as left out.
-_IF_THEY_FIT = ("device", "underground", "phase_status", "control")
+_IF_THEY_FIT = (
+    "device", "underground", "phase_status", "control", "watch_neutral", "allow_crossed",
+    "relay_amps", "target_unbalance_pct",
+)  # fmt: skip
 
 
 class Found(NamedTuple):
@@ -42,10 +46,10 @@ class Found(NamedTuple):
 
 
 def field_values(table: Table, record: type, skip: Collection[str] = ()) -> list[dict[str, Any]]:
-    """For each row, the fields that it fills in."""
+    """For each row, the fields that it fills in, but for those held by load period."""
     rows: list[dict[str, Any]] = [{} for _ in range(len(table))]
     for name, slot in slots_of(record).items():
-        if table.has(name) and name not in skip and _fits(table, slot):
+        if table.has(name) and name not in skip and slot.shape != "series" and _fits(table, slot):
             for given, value in zip(rows, _column(table, slot), strict=True):
                 if value is not None:
                     given[name] = value
@@ -53,7 +57,9 @@ def field_values(table: Table, record: type, skip: Collection[str] = ()) -> list
 
 
 def fields_with_columns(table: Table, record: type) -> set[str]:
-    return {name for name in slots_of(record) if table.has(name)}
+    return {
+        name for name, slot in slots_of(record).items() if table.has(name) and _fits(table, slot)
+    }
 
 
 def in_service(table: Table) -> list[bool]:
@@ -118,9 +124,15 @@ def from_sequence(positive: float, zero: float | None) -> Matrix:
 
 
 def _fits(table: Table, slot: Slot) -> bool:
+    if (slot.field, slot.shape) == ("measured_amps", "series"):
+        return table.own  # beside another's lines, "Measured A" may be anything
     if table.own or slot.field not in _IF_THEY_FIT:
         return True
-    cells = table.different_cells(table.column_of(slot.field))
+    column = table.column_of(slot.field)
+    if slot.shape == "number":
+        filled = (row[column] != "" for row in table.rows)
+        return all(number > 0 for number in compress(table.rough_numbers(column), filled))
+    cells = table.different_cells(column)
     if slot.shape == "flag":
         return all(cell.casefold() in FLAG_WORDS for cell in cells)
     return all(choice_of(cell, slot.choices) in slot.choices for cell in cells)

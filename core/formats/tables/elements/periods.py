@@ -1,12 +1,13 @@
 """The load periods: from a table of their own, or from the headings of the loads."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from core.formats import bounds
 from core.formats.tables.blocks.table import Table
 from core.formats.tables.elements.fields import Found, field_values
 from core.formats.tables.elements.loads import period_labels
-from core.model import InputError, Period, natural_key
+from core.model import PHASES, InputError, Period, natural_key
 
 HOURS_A_YEAR = 8760
 
@@ -38,9 +39,8 @@ def read_periods(table: Table | None, listings: Sequence[Table]) -> tuple[list[F
 def matched_labels(names: list[str], labels: list[str], loads: Table, lister: str) -> list[str]:
     free = {label.casefold(): label for label in labels}
     matched = []
-    for number, name in enumerate(names, 1):
-        label = free.pop(f"#{number}", None) or free.pop(name.casefold(), None)
-        if label is None and (label := free.pop("", None)) is None:
+    for name, label in zip(names, _taken_from(free, names), strict=True):
+        if label is None:
             raise loads.missing(f'period "{name}", headed as in "P A (kW) @ {name}"')
         matched.append(label)
     if free:
@@ -49,3 +49,31 @@ def matched_labels(names: list[str], labels: list[str], loads: Table, lister: st
             "does not list"
         )
     return matched
+
+
+def with_measured_amps(sections: list[Found], table: Table, periods: list[Found]) -> list[Found]:
+    """For Rephase's own sheet of sections. A period with no columns there was not measured."""
+    names = [one.element.name for one in periods] or [Period().name]
+    headings = (h for h in table.header.headings if h and h.word == "measured_amps")
+    labels = _taken_from({h.period.casefold(): h.period for h in headings}, names)
+    blank: list[float | None] = [None] * len(table)
+    columns = [
+        [blank if label is None else table.numbers("measured_amps", p, label) for p in PHASES]
+        for label in labels
+    ]
+    found = []
+    for one in sections:
+        cells = [[column[one.row] for column in period] for period in columns]
+        if any(cell is not None for period in cells for cell in period):
+            amps = tuple(tuple(cell or 0.0 for cell in period) for period in cells)
+            one = one._replace(element=replace(one.element, measured_amps=amps))
+        found.append(one)
+    return found
+
+
+def _taken_from(free: dict[str, str], names: list[str]) -> list[str | None]:
+    """Each period's label, taken out of `free`. The first with none gets the blank one."""
+    return [
+        free.pop(f"#{number}", None) or free.pop(name.casefold(), None) or free.pop("", None)
+        for number, name in enumerate(names, 1)
+    ]

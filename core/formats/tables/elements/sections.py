@@ -93,6 +93,8 @@ def with_switches(sections: list[Found], table: Table) -> list[Found]:
                 open=line.open or switch.open,
                 device=switch.device or "switch",
                 device_name=switch.name if is_named and switch.name != line.name else "",
+                relay_amps=switch.relay_amps or line.relay_amps,
+                allow_crossed=switch.allow_crossed or line.allow_crossed,
             )
             sections[k] = sections[k]._replace(element=line)
         elif table.block.has_ends:

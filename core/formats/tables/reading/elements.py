@@ -18,7 +18,7 @@ from core.formats.tables.elements.equipment import (
 from core.formats.tables.elements.fields import Found, keep_in_service
 from core.formats.tables.elements.generation import with_generation_tied
 from core.formats.tables.elements.loads import has_loads, read_loads
-from core.formats.tables.elements.periods import read_periods
+from core.formats.tables.elements.periods import read_periods, with_measured_amps
 from core.formats.tables.elements.sections import SectionFinder, read_sections, with_switches
 from core.formats.tables.elements.transformers import TransformerRow
 from core.formats.tables.vocabulary.headings import IMPEDANCES, squashed
@@ -131,6 +131,8 @@ def _add_sections(table: Table, loaded: set[int], has_kv: bool, elements: Elemen
     named = set(table.texts("conductor")) - {""}
     in_library = has_kv and bool(named) and all(map(library.find, named))
     sections = read_sections(table, loaded, bool(found["conductor"]) or inline or in_library)
+    if table.own and table.has("measured_amps"):
+        sections = with_measured_amps(sections, table, found["period"])
     if inline:
         conductors, sections = inline_conductors(table, sections)
         found["conductor"] = overridden(conductors, found["conductor"])

@@ -15,6 +15,7 @@ POWER_UNITS = {"kW": 1.0, "MW": 1000.0, "W": 0.001}
 IMPEDANCE_UNITS = {f"ohm/{unit}": 1000 / metres for unit, metres in LENGTH_UNITS.items()}
 POWERS = ("kw", "kvar", "kva")
 AMOUNTS = (*POWERS, "transformer_kva", "generation_kw")
+_BY_PERIOD = (*POWERS, "generation_kw", "power_factor", "measured_amps")
 IMPEDANCES = ("r_ohm_per_km", "x_ohm_per_km", "b_us_per_km")
 
 
@@ -125,7 +126,7 @@ def heading_of(text: str) -> Heading | None:
     text, _, period = text.partition("@")
     found = _recognised(squashed(text.replace("%", "pct"))) if len(text) < 80 else None
     if found and period.strip():
-        in_periods = found.word in (*POWERS, "generation_kw", "power_factor", *LONG_RECORDS)
+        in_periods = found.word in (*_BY_PERIOD, *LONG_RECORDS)
         return replace(found, period=period.strip()) if in_periods else None
     return found
 

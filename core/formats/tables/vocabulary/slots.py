@@ -8,7 +8,7 @@ from typing import Any, Union, get_args, get_origin
 from core.model import PHASES, Matrix, Triple, fields_of
 
 FORMAT = "Rephase workbook"
-VERSION = 2
+VERSION = 3
 TITLES = {
     "feeder": "Feeder",
     "section": "Sections",

@@ -64,7 +64,8 @@ def element_columns(feeder: Feeder, kind: str, blank: bool = False) -> list[Shee
     for name, slot in slots_of(record).items():
         values = [getattr(element, name) for element in elements]
         if slot.shape == "series":
-            series.append((slot, values))
+            if not slot.optional or any(values):
+                series.append((slot, values))
             continue
         found += _by_period(series, feeder)
         series = []
@@ -124,7 +125,7 @@ def _by_period(series: Sequence[tuple[Slot, list[Any]]], feeder: Feeder) -> Iter
         unique = [other.casefold() for other in names].count(name.casefold()) == 1
         label = "" if len(names) == 1 else name if plain and unique else f"#{t + 1}"
         for slot, values in series:
-            yield from _spread(slot, [v[t] if t < len(v) else None for v in values], label)
+            yield from _spread(slot, [v[t] if v and t < len(v) else None for v in values], label)
 
 
 def _spread(slot: Slot, values: list[Any], period: str = "") -> Iterator[SheetColumn]:

@@ -109,7 +109,7 @@ def test_the_whole_project_round_trips_with_no_warning(tmp_path):
     assert notes == []
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_files_of_each_format_still_open(version):
     """They fill every column that format had. Never write them again."""
     folder = ROOT / "tests" / "cases" / f"workbook_v{version}"
@@ -121,7 +121,7 @@ def test_files_of_each_format_still_open(version):
 def test_a_newer_workbook_is_refused(tmp_path):
     write_template(path := tmp_path / "a.xlsx")
     book = openpyxl.load_workbook(path)
-    book["Feeder"]["B1"] = "Rephase workbook 3"
+    book["Feeder"]["B1"] = "Rephase workbook 4"
     book.save(path)
     with pytest.raises(InputError, match="newer Rephase"):
         read_tables(path)
