@@ -8,6 +8,7 @@ from core.commands import (
     layer_options,
     meter_options,
     phases,
+    point_options,
     source_options,
     survey,
     table_options,
@@ -17,6 +18,7 @@ from core.model.settings import OBJECTIVES, Settings
 COMMANDS = ("flow", "plan", "convert", "survey", "phases")
 MOVE_HELP = "SITE:OLD=NEW, such as 19:A=B or 2:AC=CA"
 WRONG_RECORDS = ("--wrong-records", "wrong_records_pct", "PCT", "of unconfirmed phases")
+RELAY = ("--relay", "relay_neutral_amps", "AMPS", "the ground setting at the head")
 
 
 def window_parser() -> argparse.ArgumentParser:
@@ -58,7 +60,9 @@ def command_parser() -> argparse.ArgumentParser:
         help="apply a code 1 to 6 at each bus, in natural name order, the source included",
     )
     _repeatable(what_if, "--move", "MOVE", f"make this move first: {MOVE_HELP}")
-    _repeatable(flow, "--watch", "SECTION", "judge the neutral current here too")
+    _repeatable(flow, "--watch", "SECTION", "make this section a balance point")
+    point_options.add_arguments(flow)
+    _add_number(flow, *RELAY)
 
     plan = command("plan", "Searches for the moves that gain most.")
     _add_feeder(plan)
@@ -68,7 +72,9 @@ def command_parser() -> argparse.ArgumentParser:
     _repeatable(sites, "--unlock", "SITE", "lift this site's saved lock, or a control's")
     _repeatable(sites, "--pin", "MOVE", f"every plan makes this move: {MOVE_HELP}")
     _repeatable(sites, "--allow-reversal-at", "SITE", "allow a reversed sequence at this site")
-    _repeatable(sites, "--watch", "SECTION", "judge the neutral current here too")
+    _repeatable(sites, "--watch", "SECTION", "make this section a balance point")
+    point_options.add_arguments(plan, plans=True)
+    _add_number(plan, *RELAY)
     plan.add_argument(
         "--saved-settings",
         action="store_true",
@@ -158,13 +164,16 @@ def _add_search(parser: argparse.ArgumentParser) -> None:
         ("--max-unbalance", "max_unbalance_pct", "PCT", "a limit on U"),
         ("--min-voltage", "min_voltage_pu", "PU", "the lowest voltage allowed"),
         ("--max-voltage", "max_voltage_pu", "PU", "the highest voltage allowed"),
-        ("--max-neutral", "max_neutral_amps", "AMPS", "at the head and at watched sections"),
+        ("--max-neutral", "max_neutral_amps", "AMPS", "at the head and at balance points"),
         ("--energy-price", "energy_price_per_kwh", "PRICE", "of a kWh"),
         ("--visit-cost", "visit_cost", "COST", "of one move"),
         ("--horizon", "horizon_years", "YEARS", "how long a saving is counted"),
+        ("--outage-cost", "outage_cost_per_kw", "COST", "for each kW interrupted"),
+        ("--load-error", "load_error_pct", "PCT", "how wrong each unmetered load may be"),
     ]
     for number in numbers:
         _add_number(group, *number)
+    point_options.add_voltage_band(group)
 
 
 def _add_number(
@@ -190,14 +199,6 @@ def _add_export(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--paper", type=str.lower, choices=("letter", "a4"), default="")
     for flag in ("--order-number", "--planner", "--crew", "--notes"):
         group.add_argument(flag, default="", metavar="TEXT", help="for the header")
-    group.add_argument(
-        "--relay",
-        dest="relay_neutral_amps",
-        type=_amount,
-        default=argparse.SUPPRESS,
-        metavar="AMPS",
-        help="the ground relay's setting; the order warns of steps above it",
-    )
 
 
 def _repeatable(parser: argparse._ActionsContainer, flag: str, metavar: str, text: str) -> None:

@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading GeoJSON and shapefiles").add_argument
     add(
         "--source-at",
-        type=_numbers(2, "512300,4104200"),
+        type=numbers(2, "512300,4104200"),
         metavar="X,Y",
         help="where the source is, in the lines' coordinates; write --source-at=X,Y",
     )
@@ -38,11 +38,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="CONDUCTOR=OTHER",
         help="the library's conductor for one in the layers; repeatable",
     )
-    add(
+    parser.add_argument(  # for every kind of feeder: see `point_options.with_amps`
         "--head-amps",
-        type=_numbers(3, "210,185,240"),
+        type=numbers(3, "210,185,240"),
         metavar="A,B,C",
-        help="scale the loads to these measured amps",
+        help="scale the loads to these amps, measured at the head",
     )
     add(
         "--mend",
@@ -76,8 +76,8 @@ def options_from(args: argparse.Namespace) -> LayerOptions:
     )
 
 
-def _numbers(count: int, example: str) -> Callable[[str], tuple[float, ...]]:
-    def numbers(text: str) -> tuple[float, ...]:
+def numbers(count: int, example: str) -> Callable[[str], tuple[float, ...]]:
+    def read(text: str) -> tuple[float, ...]:
         try:
             values = tuple(map(float, text.split(",")))
         except ValueError:
@@ -86,11 +86,11 @@ def _numbers(count: int, example: str) -> Callable[[str], tuple[float, ...]]:
             raise argparse.ArgumentTypeError(f'"{text}" should be as in {example}')
         return values
 
-    return numbers
+    return read
 
 
 def _distance(text: str) -> float:
-    (metres,) = _numbers(1, "0.5")(text)
+    (metres,) = numbers(1, "0.5")(text)
     if not 0 <= metres <= MOST_SNAP_M:
         raise argparse.ArgumentTypeError(f'"{text}" is not from 0 to {MOST_SNAP_M:g} metres')
     return metres

@@ -1,14 +1,14 @@
 """Turns the command line's options into a project and its settings."""
 
 import argparse
-import difflib
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from core.commands import layer_options, meter_options, source_options, table_options
+from core.commands import layer_options, meter_options, point_options, source_options, table_options
+from core.commands.names import matching, section_named
 from core.commands.terminal import remark, warn
 from core.formats import files
 from core.formats.assembly.totals import totals_of
@@ -33,7 +33,6 @@ KINDS_FOR_OPTION = {
     "--feeder": ("table", "cyme", "gis"),
     "--load-model": ("cyme",),
     "--source-at": ("gis",),
-    "--head-amps": ("gis",),
     "--mend": ("gis",),
 }
 KIND_NAMES = {"opendss": "OpenDSS models", "cyme": "CYME files", "table": "tables", "gis": "layers"}
@@ -59,7 +58,6 @@ def read_project(args: argparse.Namespace, must_be_valid: bool = True) -> Projec
         "--feeder": args.feeder_name,
         "--load-model": args.load_model,
         "--source-at": args.source_at,
-        "--head-amps": args.head_amps,
         "--mend": args.mend,
     }
     for flag, kinds in KINDS_FOR_OPTION.items():
@@ -84,6 +82,8 @@ def read_project(args: argparse.Namespace, must_be_valid: bool = True) -> Projec
     if args.controls:
         feeder = replace(project.feeder, controls_act=args.controls == "act")
         project = replace(project, feeder=feeder)
+    if args.command in ("convert", "phases"):  # the others do it in `marked`, after any readings
+        project = replace(project, feeder=point_options.with_amps(project.feeder, args))
     return project
 
 
@@ -122,7 +122,7 @@ def settings_from(args: argparse.Namespace, saved: Settings) -> Settings:
 
 
 def marked(feeder: Feeder, args: argparse.Namespace) -> Feeder:
-    """The feeder with the locks, reversals and watched sections that the options name."""
+    """The feeder with the locks, reversals, points and measured amps that the options name."""
     for site in _sites_given(feeder, args, "--unlock"):
         feeder = unlocked(feeder, site)
     loads, sections = list(feeder.loads), list(feeder.sections)
@@ -135,9 +135,10 @@ def marked(feeder: Feeder, args: argparse.Namespace) -> Feeder:
                 sections[site.row] = replace(sections[site.row], **change)
     rows = {section.name: row for row, section in enumerate(sections)}
     for name in args.watch:
-        for found in _matching(rows, name, "--watch", "section"):
-            sections[rows[found]] = replace(sections[rows[found]], watch_neutral=True)
-    return replace(feeder, loads=tuple(loads), sections=tuple(sections))
+        row = rows[section_named(sections, name, "--watch").name]
+        sections[row] = replace(sections[row], watch_neutral=True)
+    feeder = replace(feeder, loads=tuple(loads), sections=tuple(sections))
+    return point_options.with_points(feeder, args)
 
 
 def moves_from(feeder: Feeder, texts: Sequence[str], flag: str) -> tuple[Move, ...]:
@@ -169,14 +170,4 @@ def _sites_named(sites: Sequence[Site], name: str, flag: str) -> list[Site]:
     for site in sites:
         by_name.setdefault(site.name, []).append(site)
         by_name.setdefault(f"{site.kind}:{site.name}", []).append(site)
-    return [site for found in _matching(by_name, name, flag, "site") for site in by_name[found]]
-
-
-def _matching(names: Collection[str], name: str, flag: str, thing: str) -> list[str]:
-    if name in names:
-        return [name]
-    if found := [each for each in names if each.casefold() == name.casefold()]:
-        return found
-    near = difflib.get_close_matches(name, list(names), n=3)
-    hint = f" Did you mean {' or '.join(near)}?" if near else ""
-    raise InputError(f'{flag}: the feeder has no {thing} named "{name}".{hint}')
+    return [site for found in matching(by_name, name, flag, "site") for site in by_name[found]]
