@@ -2,10 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from core.flow import compile_feeder, flow_of
-from core.formats.opendss.importing import request_for
+from core.formats.opendss.importing import request_for, require_model
 from core.formats.opendss.process import solve_model
 from core.formats.opendss.reading.comparison import KeyFigures, key_figures_of
 from core.formats.opendss.topology.layout import layout_of
@@ -13,7 +12,7 @@ from core.formats.opendss.writing.controls import caveats_of
 from core.formats.opendss.writing.script import script_of
 from core.formats.opendss.writing.source import SOURCE_IMPEDANCE
 from core.formats.opendss.writing.writer import model_of
-from core.model import InputError, Move, RephaseError
+from core.model import Move, RephaseError
 from core.model.control import Control
 from core.origin import Origin
 from core.project import Project
@@ -44,9 +43,15 @@ def check_plans(
             origin = Origin(str(path), model.head, files=(str(path),))
             linked = replace(project, feeder=model.linked, origin=origin)
             return _checked(linked, origin, plans, control or Control(), is_ours=True)
-    if not Path(project.origin.path).is_file():
-        raise InputError(f"The model is no longer at {project.origin.path}")
+    require_model(project.origin)
     return _checked(project, project.origin, plans, control or Control())
+
+
+def checked_period(project: Project) -> int:
+    """A model's peak has the most net load, which need not be the most demand."""
+    if project.origin and project.origin.format == "opendss" and project.origin.periods:
+        return 0
+    return compile_feeder(project.feeder).heaviest_period
 
 
 def _checked(
@@ -56,7 +61,7 @@ def _checked(
     control: Control,
     is_ours: bool = False,
 ) -> list[Check]:
-    network = compile_feeder(project.feeder)
+    network, period = compile_feeder(project.feeder), checked_period(project)
     checks, as_imported = [], request_for(origin, control)
     # A model that Rephase wrote declares the taps as found, whether or not they would stay there.
     as_imported = replace(as_imported, settles_first=not is_ours)
@@ -68,9 +73,7 @@ def _checked(
             moves, caveats=tuple(caveats_of(project.feeder)) if is_ours and not number else ()
         )
         try:
-            figures = flow_of(network, moves).figures
-            # A model's peak has the most net load, which need not be the most demand.
-            state = figures.periods[0] if origin.periods else figures.heaviest
+            state = flow_of(network, moves).figures.periods[period]
             amps = state.head_amps or (0.0, 0.0, 0.0)
             ours = KeyFigures(
                 state.loss_kw or 0.0,

@@ -66,13 +66,17 @@ def load_intervals(project: Project, control: Control | None = None) -> LoadInte
     origin = project.origin
     if origin is None or origin.format != "opendss" or not origin.periods:
         return None
-    if not Path(origin.path).is_file():
-        raise InputError(f"The model is no longer at {origin.path}")
+    require_model(origin)
     intervals = _last_intervals.get(_identity(origin))
     if intervals is None:
         intervals = examine_model(origin.path, origin.head, origin.opened, 1, control).intervals
         _last_intervals[_identity(origin)] = intervals
     return intervals.following(project.feeder.loads) if intervals else None
+
+
+def require_model(origin: Origin) -> None:
+    if not Path(origin.path).is_file():
+        raise InputError(f"The model is no longer at {origin.path}")
 
 
 def request_for(origin: Origin, control: Control) -> Request:
