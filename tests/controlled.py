@@ -3,7 +3,7 @@
 import random
 from dataclasses import replace
 
-from core.model import Capacitor, Regulator, tree_of
+from core.model import Capacitor, Conductor, Feeder, Load, Move, Regulator, Section, Source, tree_of
 from tests.feeders import random_feeder
 
 
@@ -42,3 +42,41 @@ def controlled_feeder(seed, buses=13, periods=1):
     return replace(
         feeder, sections=tuple(sections), regulators=tuple(regulators), capacitors=(bank,)
     )
+
+
+def hunting_feeder():
+    """The feeder, its best move, and its second best. Only the mill can move, and both moves pay.
+
+    The bank closes above 800 kvar on C, takes off about 190, and opens below 720. C draws 720 kvar
+    as found and 840 with the mill, so the best move sets it hunting.
+    """
+
+    def matrix(own, mutual):
+        return tuple(tuple(own if i == j else mutual for j in range(3)) for i in range(3))
+
+    def load(name, kw, locked):
+        return Load(name, "b", (kw,), (tuple(0.4 * x for x in kw),), locked=locked)
+
+    bank = Capacitor(
+        "bank",
+        "b",
+        (200.0,) * 3,
+        on=False,
+        control="kvar",
+        on_setting=800,
+        off_setting=720,
+        sensing_section="last",
+        sensing_phase="C",
+    )
+    feeder = Feeder(
+        name="hunting",
+        source=Source("s", 12.47, voltage_pu=(1.04,) * 3),
+        conductors=(Conductor("w", matrix(0.4, 0.1), matrix(0.7, 0.3)),),
+        sections=(
+            Section("main", "s", "a", "ABC", "w", 3000),
+            Section("last", "a", "b", "ABC", "w", 10),
+        ),
+        loads=(load("town", (1950.0, 1830.0, 1800.0), True), load("mill", (300.0, 0, 0), False)),
+        capacitors=(bank,),
+    )
+    return feeder, Move("load", "mill", "b", "A", "C"), Move("load", "mill", "b", "A", "B")

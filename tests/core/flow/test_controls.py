@@ -24,7 +24,7 @@ from core.model import (
     validate,
 )
 from core.model.locks import unlocked
-from tests.controlled import controlled_feeder
+from tests.controlled import controlled_feeder, hunting_feeder
 from tests.opendss import solved
 
 
@@ -193,6 +193,38 @@ def test_a_voltage_override_reads_its_own_phase(tmp_path, phase, on):
     assert state.capacitors[0].on == on
 
 
+@pytest.mark.parametrize(
+    ("on", "on_at", "off_at", "low", "high"),
+    [
+        pytest.param(False, 100, -5000, 90, 105, id="too high to close"),
+        pytest.param(True, 6000, 5000, 130, 140, id="too low to open"),
+    ],
+)
+def test_a_voltage_override_holds_a_capacitor_against_its_control(
+    tmp_path, on, on_at, off_at, low, high
+):
+    free = Capacitor(
+        "k",
+        "b",
+        (100.0,) * 3,
+        on=on,
+        control="kvar",
+        on_setting=on_at,
+        off_setting=off_at,
+        sensing_section="m2",
+        pt_ratio=60,
+        override_phase="A",
+    )
+    assert solve(replace(TOWN, capacitors=(free,))).figures.heaviest.capacitors[0].on != on
+
+    theirs = in_opendss(tmp_path, f"{BANK}New Capacitor.k bus1=b kv=12.47 kvar=300 states=[{on:d}]")
+    assert 105 < 120 * abs(theirs.pu("r")[1]) < 130
+    held = replace(free, low_override_volts=low, high_override_volts=high)
+    state = solve(replace(TOWN, capacitors=(held,))).figures.heaviest
+    assert (state.capacitors[0].on, state.capacitors[0].hunting) == (on, False)
+    assert_alike(state, theirs)
+
+
 def test_a_grounding_bank_carries_neutral_current_as_in_opendss(tmp_path):
     text = "New Transformer.x buses=[b x] conns=[wye delta] kvs=[12.47 .48] kvas=[3e3 3e3] xhl=5"
     ohm = 12.47**2 / 3
@@ -240,6 +272,30 @@ def test_a_capacitor_that_undoes_its_own_cause_is_reported_as_hunting():
     assert solve(replace(TOWN, capacitors=(bank,))).figures.heaviest.capacitors[0].hunting
     steady = replace(bank, off_setting=-600)
     assert not solve(replace(TOWN, capacitors=(steady,))).figures.heaviest.capacitors[0].hunting
+
+
+def test_a_hunting_capacitor_is_held_so_that_a_slower_regulator_gets_its_turn(tmp_path):
+    bank = Capacitor(
+        "k", "b", (400.0,) * 3, on=False, control="kvar", on_setting=500, off_setting=0, delay_s=5
+    )
+    regulator, text = REGULATORS["single-phase"]
+    feeder = replace(TOWN, capacitors=(bank,), regulators=(replace(regulator, delay_s=60),))
+    state = solve(feeder).figures.heaviest
+    (held,) = state.capacitors
+    assert held.hunting
+    theirs = in_opendss(
+        tmp_path, f"{text}New Capacitor.k bus1=b kv=12.47 kvar=1200 states=[{held.on:d}]"
+    )
+    their_taps = [each.TapNumber() for each in theirs.dss.RegControls]
+    assert any(their_taps)
+    assert [tap.position for tap in state.taps] == their_taps
+
+
+def test_one_move_sets_a_capacitor_hunting_and_another_does_not():
+    feeder, best, second = hunting_feeder()
+    states = [solve(feeder, moves).figures.heaviest for moves in ((), (second,), (best,))]
+    assert [state.capacitors[0].hunting for state in states] == [False, False, True]
+    assert states[0].loss_kw > states[1].loss_kw > states[2].loss_kw
 
 
 def test_a_schedule_sets_the_state_in_each_period():
