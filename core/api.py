@@ -3,7 +3,7 @@
 import warnings
 from pathlib import Path
 
-from core.flow import Figures, State, solve
+from core.flow import Figures, State, compile_feeder, flow_of
 from core.formats import files
 from core.model import (
     Bus,
@@ -28,6 +28,7 @@ from core.model import (
 from core.planning import planner
 from core.planning.appraisal import evaluate
 from core.planning.results import Plan, Study
+from core.planning.safety.allowance import allowance_of
 from core.project import Project
 
 __all__ = [
@@ -68,7 +69,8 @@ def validate(feeder: Feeder) -> list[Problem]:
 
 def figures(feeder: Feeder) -> Figures:
     """The power flow of the feeder as it stands."""
-    return solve(feeder).figures
+    network = compile_feeder(feeder)
+    return allowance_of(network, Settings()).with_ground_settings(flow_of(network).figures)
 
 
 def plan(feeder: Feeder, settings: Settings | None = None) -> Study:

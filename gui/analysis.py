@@ -13,14 +13,22 @@ from core.model.control import Control
 from core.model.locks import locked_by_kind
 from core.orders.history import undoing
 from core.orders.order import WorkOrder
-from core.orders.sequence import OrderedMove, working_order
-from core.planning.appraisal import appraise, with_cautions, with_yearly_saving
+from core.planning.appraisal import (
+    MOST_STEP_WORK,
+    UNCHECKED,
+    appraise,
+    with_cautions,
+    with_steps,
+    with_yearly_saving,
+)
 from core.planning.results import Plan
+from core.planning.safety.allowance import Allowance, allowance_of
+from core.planning.safety.sequence import OrderedMove, working_order
 from core.project import Project
 
-# Moves × buses × periods. Up to the first, the working order comes with the plan's figures, and up
-# to the second, a few seconds later. Beyond that, it is worked out only for a work order.
-ORDERED_AT_ONCE, ORDERED_SOON = 30_000, 200_000
+# Moves × buses × periods. Up to this, the working order comes with the plan's figures. Up to
+# MOST_STEP_WORK it comes a few seconds later.
+ORDERED_AT_ONCE = 30_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +46,7 @@ class Analysis:
     lock_reasons: dict[tuple[str, str], str] = field(default_factory=dict)  # where a rule locks one
     doubts: tuple[Doubt, ...] = ()
     before: Flow | None = None
+    allowance: Allowance | None = None
     error: str = ""  # why a feeder with no problems has no flow
     plan: Plan | None = None  # the chosen moves, judged on this feeder
     after: Flow | None = None
@@ -52,7 +61,7 @@ class Analysis:
 
     @property
     def awaits_order(self) -> bool:
-        return not self.numbered and self.ordering_work <= ORDERED_SOON
+        return not self.numbered and self.ordering_work <= MOST_STEP_WORK
 
     def is_of(self, project: Project) -> bool:
         same_choices = (self.settings, self.chosen) == (project.settings, project.chosen)
@@ -75,6 +84,7 @@ def at_once(project: Project, previous: Analysis) -> Analysis:
         orders=project.orders,
         lock_reasons=_lock_reasons(found.network, project.settings),
         doubts=tuple(open_doubts(project.meters, project.feeder)),
+        allowance=None,
         plan=None,
         steps=(),
         after=None,
@@ -82,17 +92,23 @@ def at_once(project: Project, previous: Analysis) -> Analysis:
         numbered=True,
         awaits_year=False,
     )
-    if project.chosen is None or found.network is None or found.before is None:
+    network, before = found.network, found.before
+    if network is None or before is None:
         return found
     try:
-        after = flow_of(found.network, project.chosen)
-        plan = appraise(
-            found.network, project.settings, found.before.figures, project.chosen, after.figures
-        )
+        allowance = allowance_of(network, project.settings)
+        found = replace(found, allowance=allowance)
+        if project.chosen is None:
+            return found
+        after = flow_of(network, project.chosen)
+        plan = appraise(network, project.settings, before.figures, project.chosen, after)
         steps = tuple(OrderedMove(move, move) for move in plan.moves)
-        numbered = replace(found, steps=steps).ordering_work <= ORDERED_AT_ONCE
+        work = replace(found, steps=steps).ordering_work
+        numbered = work <= ORDERED_AT_ONCE
         if numbered:
-            steps = working_order(found.network, plan.moves)
+            steps, plan = working_order(allowance, plan.moves), with_steps(allowance, plan)
+        elif work > MOST_STEP_WORK:
+            plan = with_cautions(plan, (*plan.cautions, UNCHECKED))
     except RephaseError as error:
         return replace(found, plan_error=str(error))
     plan = with_cautions(plan, (*plan.cautions, *undoing(project.orders, plan.moves)))
@@ -107,9 +123,10 @@ def at_once(project: Project, previous: Analysis) -> Analysis:
 def completed(analysis: Analysis, project: Project, control: Control | None) -> Analysis:
     """With what may take a while: a long plan's order, and its saving over every interval."""
     plan = analysis.plan
-    if plan and analysis.network and analysis.awaits_order:
-        steps = working_order(analysis.network, plan.moves)
-        analysis = replace(analysis, steps=steps, numbered=True)
+    if plan and analysis.allowance and analysis.awaits_order:
+        steps = working_order(analysis.allowance, plan.moves)
+        plan = with_steps(analysis.allowance, plan)
+        analysis = replace(analysis, plan=plan, steps=steps, numbered=True)
     if plan is None or not analysis.awaits_year:
         return analysis
     if year := year_of(project, control):

@@ -7,9 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from core.flow import compile_feeder
-from core.flow.solver import read_batches
+from core.flow.metrics import read
+from core.flow.solver import solve_batches
 from core.model import Settings
 from tests.feeders import random_feeder
+
+
+def read_batches(network, choices, **options):
+    return (read(network, *solved) for solved in solve_batches(network, choices, **options))
 
 
 def every_plan(feeder, settings):

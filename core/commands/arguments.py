@@ -164,7 +164,7 @@ def _add_search(parser: argparse.ArgumentParser) -> None:
         ("--max-unbalance", "max_unbalance_pct", "PCT", "a limit on U"),
         ("--min-voltage", "min_voltage_pu", "PU", "the lowest voltage allowed"),
         ("--max-voltage", "max_voltage_pu", "PU", "the highest voltage allowed"),
-        ("--max-neutral", "max_neutral_amps", "AMPS", "at the head and at balance points"),
+        ("--max-neutral", "max_neutral_amps", "AMPS", "at the head and at --watch sections"),
         ("--energy-price", "energy_price_per_kwh", "PRICE", "of a kWh"),
         ("--visit-cost", "visit_cost", "COST", "of one move"),
         ("--horizon", "horizon_years", "YEARS", "how long a saving is counted"),

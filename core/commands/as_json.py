@@ -40,6 +40,16 @@ def plan_json(plan: Plan) -> dict[str, Any]:
         "saving_range_kw": plan.saving_range_kw,
         "saving_is_estimate": plan.saving_is_estimate,
         "gain_kept_pct": plan.gain_kept_pct,
+        "neutral_on_the_way_amps": plan.neutral_on_the_way_amps,
+        "neutrals_on_the_way_amps": plan.neutrals_on_the_way_amps or None,
+        "interrupted_kw": plan.interrupted_kw,
+        "outage_cost": plan.outage_cost,
+        "current_unbalance_range_pct": plan.current_unbalance_range_pct,
+        "net_benefit_range": plan.net_benefit_range,
+        "hours_over_target": plan.hours_over_target,
+        "unbalance_cost": plan.unbalance_cost,
+        "recovered_pct": plan.recovered_pct,
+        "opendss_saving_kw": plan.opendss_saving_kw,
         **state_json(plan.figures),
     }
 

@@ -26,6 +26,8 @@ def figures_text(figures: Figures, after: Figures | None = None) -> str:
             pairs = zip(_lines(state), _lines(after.periods[t]), strict=True)
             rows = [[title, "Before", "After"], *([*old, new[1]] for old, new in pairs)]
         blocks.append(_aligned(rows, left={0, 1, 2}))
+        if state.head_amps:
+            blocks.append(_points(state, after.periods[t] if after else None))
     return "\n\n".join(block.strip("\n") for block in blocks)
 
 
@@ -37,7 +39,9 @@ def study_text(study: Study, steps: Sequence[Move] | None = None) -> str:
         f"  {k}. {wording.place(move)}: {wording.phase_changes(move, 'to')}"
         for k, move in enumerate(best.moves if steps is None else steps, 1)
     ]
-    lines += [f"  {text}" for text in study.reasons]
+    why, others = study.reasons[:1], study.reasons[1:]
+    facts = wording.during_the_work(best, currency), wording.ranges(best, study.settings)
+    lines += [f"  {text}" for text in (*why, *facts, *others) if text]
     lines += [f"  This plan {text}." for text in best.warnings]
     if spread := wording.saving_range(best, loss_decimals(study.base.heaviest.loss_kw)):
         lines.append(f"  {spread}")
@@ -48,10 +52,9 @@ def study_text(study: Study, steps: Sequence[Move] | None = None) -> str:
             f"{money(best.yearly_saving, currency)}; "
             f"crew {money(best.crew_cost, currency)}; payback {wording.payback(best)}."
         )
-    if study.recommended_instead:
+    if best.moves and not study.settings.aim.by_rule:
         lines.append(
-            "  This is not the plan most worth sending. For that, use --objective recommended: "
-            f"this search points to {study.recommended_instead}."
+            f"  {wording.NOT_THE_RULE} For the plan worth sending, use --objective recommended."
         )
     # The best for each count always shows; alternatives fill what room is left.
     room = PLANS_SHOWN - sum(plan.label != ALTERNATIVE for plan in study.plans)
@@ -81,6 +84,23 @@ def checks_text(checks: Sequence["Check"]) -> str:
             [f"Plan {k}" if k else "As it stands", str(len(check.moves)), *pairs, check.error]
         )
     return _aligned(rows, left={0, 6})
+
+
+def _points(before: State, after: State | None) -> str:
+    rows = [["Balance point", "Amps A / B / C", "Unbalance %", "Neutral A", "Ground setting A"]]
+    for k, point in enumerate(before.points):
+        both = [point, after.points[k]] if after else [point]
+        setting = "none" if point.relay_amps is None else number(point.relay_amps, 0)
+        rows.append(
+            [
+                point.section or "Head",
+                " to ".join(" / ".join(number(a, 0) for a in p.amps or ()) for p in both),
+                " to ".join(number(p.current_unbalance_pct, 1) for p in both),
+                " to ".join(number(p.neutral_amps, 0) for p in both),
+                setting + (", assumed" if point.relay_is_assumed else ""),
+            ]
+        )
+    return _aligned(rows, left={0, 1, 2, 3, 4})
 
 
 def _lines(state: State) -> list[tuple[str, str]]:

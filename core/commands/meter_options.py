@@ -1,15 +1,14 @@
 """The options that bring meter readings to a command."""
 
 import argparse
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from core.commands import terminal
-from core.formats.meters import readings_of, year_of
+from core.formats.meters import readings_of
 from core.formats.meters.questions import CHOICES, FLAGS
 from core.formats.meters.years import as_read
 from core.meters.record import ReadingsFile
-from core.model import Move
 from core.project import Project
 
 if TYPE_CHECKING:
@@ -81,8 +80,3 @@ def with_readings(project: Project, args: argparse.Namespace) -> Project:
     if not metered.has_power:
         terminal.warn("The readings hold no kW or amps, so the loads stay as they are.")
     return project
-
-
-def yearly_loss(project: Project) -> Callable[[Sequence[Sequence[Move]]], list[float]] | None:
-    year = year_of(project, warn=terminal.warn)
-    return year.loss_kwh if year and project.feeder.has_impedances else None

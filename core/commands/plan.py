@@ -3,20 +3,26 @@
 import argparse
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from core.commands import meter_options, request
+from core.commands import request
 from core.commands.as_json import check_json, study_json
 from core.commands.as_text import checks_text, study_text
 from core.commands.terminal import interruptible, print_result, remark, warn
 from core.flow import compile_feeder
+from core.formats.meters import year_of
 from core.formats.orders.export import SUFFIXES, PdfDrawer, export_order, require_trusted
-from core.model import Feeder
+from core.model import Feeder, RephaseError
 from core.orders.history import undoing
-from core.orders.sequence import working_order
 from core.planning.appraisal import with_cautions
 from core.planning.planner import plan
 from core.planning.results import Plan, Study
+from core.planning.safety.allowance import allowance_of
+from core.planning.safety.sequence import working_order
 from core.project import Project
+
+if TYPE_CHECKING:
+    from core.formats.opendss import Check
 
 FINALISTS = 5
 EXPORT_SUFFIXES = (*SUFFIXES, ".dss")
@@ -36,9 +42,14 @@ def run(args: argparse.Namespace, draw_pdf: PdfDrawer) -> None:
     if args.pin:
         settings = replace(settings, pinned=request.moves_from(feeder, args.pin, "--pin"))
     project = replace(project, feeder=feeder, settings=settings)
-    yearly_loss_kwh = meter_options.yearly_loss(project)
+    year = year_of(project, warn=warn)
     with interruptible() as control:
-        study = _with_history(project, plan(feeder, settings, control, yearly_loss_kwh))
+        study = _with_history(project, plan(feeder, settings, control, year))
+    checks = _checks(project, study, args.check)
+    if feeder.controls_not_followed:
+        from core.formats.opendss.second_opinion import checked_unasked
+
+        study = checked_unasked(project, study, checks=checks)
 
     for path in exports:
         _export(args, project, study.plans[0], path, draw_pdf)
@@ -47,20 +58,36 @@ def run(args: argparse.Namespace, draw_pdf: PdfDrawer) -> None:
         for text in (*study.notes, *(f"The first plan {w}." for w in study.plans[0].warnings)):
             remark(text)
     plain, text = study_json(study), "" if args.json else _text(feeder, study)
-    if args.check:
-        from core.formats.opendss import check_plans
-
-        checks = check_plans(project, [each.moves for each in study.plans[:FINALISTS]])
-        for caveat in checks[0].caveats:
+    if args.check or study.plans[0].second_opinion:
+        for caveat in checks[0].caveats if checks else ():
             warn(caveat)
         plain["opendss"] = [check_json(check) for check in checks]
         text += "\n\n" + checks_text(checks)
     print_result(args, plain, text)
 
 
+def _checks(project: Project, study: Study, is_asked: bool) -> "list[Check]":
+    """Of the first plans. A recommendation gets them unasked where Rephase may be wrong."""
+    may_be_wrong = project.feeder.controls_not_followed and study.plans[0].moves
+    if not is_asked and not (may_be_wrong and study.settings.aim.by_rule):
+        return []
+    from core.formats.opendss import check_plans
+    from core.formats.opendss.second_opinion import needs_check
+
+    moves = [each.moves for each in study.plans[:FINALISTS]]
+    try:
+        return check_plans(project, moves) if is_asked or needs_check(project) else []
+    except RephaseError:
+        if is_asked:
+            raise
+        return []  # the study's notes will say why
+
+
 def _text(feeder: Feeder, study: Study) -> str:
     """With the first plan's moves as its work order numbers them."""
-    steps = working_order(compile_feeder(feeder), study.plans[0].moves)
+    steps = working_order(
+        allowance_of(compile_feeder(feeder), study.settings), study.plans[0].moves
+    )
     return study_text(study, [step.as_found for step in steps])
 
 

@@ -4,6 +4,7 @@ import argparse
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from core.commands import meter_options, phases, plan, request, survey
@@ -11,10 +12,11 @@ from core.commands.arguments import command_parser
 from core.commands.as_json import state_json
 from core.commands.as_text import figures_text
 from core.commands.terminal import INTERRUPTED, print_result, remark, warn
-from core.flow import solve
+from core.flow import compile_feeder, flow_of
 from core.formats import files
 from core.formats.orders.export import PdfDrawer
-from core.model import NoPlanError, NoSolutionError, RephaseError, moves_from_codes
+from core.model import NoPlanError, NoSolutionError, RephaseError, Settings, moves_from_codes
+from core.planning.safety.allowance import allowance_of
 from core.system.scratch import lack_of_room
 
 OWN_ERROR, BAD_INPUT, NO_SOLUTION = 1, 2, 3
@@ -68,7 +70,12 @@ def _flow(args: argparse.Namespace) -> None:
     moves = request.moves_from(feeder, args.move, "--move")
     if args.connections:
         moves = tuple(moves_from_codes(feeder, args.connections))
-    figures = solve(feeder, moves).figures
+    relay_amps = getattr(args, "relay_neutral_amps", project.settings.relay_neutral_amps)
+    network = compile_feeder(feeder)
+    figures = flow_of(network, moves).figures
+    with suppress(NoSolutionError):  # moves may save a feeder that collapses without them
+        allowance = allowance_of(network, Settings(relay_neutral_amps=relay_amps))
+        figures = allowance.with_ground_settings(figures)
     print_result(args, state_json(figures), figures_text(figures))
 
 

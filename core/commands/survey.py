@@ -7,11 +7,11 @@ from core.commands import layer_options, request, source_options, table_options
 from core.commands.terminal import print_result, remark
 from core.formats.guard import require_not_read, require_writable
 from core.model import InputError, Settings
+from core.model.settings import OBJECTIVES
 from core.survey.finding import files_surveyed, find_feeders
 from core.survey.pool import survey
 from core.survey.rows import (
     EXPORT_SUFFIXES,
-    GAINS,
     HEADINGS,
     Row,
     cells_of,
@@ -79,5 +79,7 @@ def _text(rows: list[Row], settings: Settings) -> str:
         lines.append("  ".join(padded).rstrip())
         if len(lines) > 1:
             lines += [" " * (widths[0] + 4) + line for line in remarks.splitlines()]
-    others = "" if settings.objective == "cost" else " --objective cost ranks by money instead."
-    return "\n".join([*lines, "", f"Ranked by {GAINS[settings.objective]}.{others}"])
+    others = (
+        "" if settings.aim is OBJECTIVES["cost"] else " --objective cost ranks by money instead."
+    )
+    return "\n".join([*lines, "", f"Ranked by {settings.aim.survey_gain}.{others}"])

@@ -14,9 +14,10 @@ from core.editing.periods import amps_or_none
 from core.flow import Flow, Network, compile_feeder, solve
 from core.flow.controls import held_as_in
 from core.flow.results import Bools, Complexes, Floats, Ints
-from core.model import PHASES, ZERO, Feeder, InputError, NoSolutionError, Section, Triple
+from core.model import PHASES, ZERO, Feeder, InputError, NoSolutionError, Triple
 from core.model.control import Control
 from core.model.feeder import USUAL_POWER_FACTOR, without_section_amps
+from core.model.points import HEAD, place_name
 from core.model.validation import LARGEST_VALUE
 from core.text.words import some
 
@@ -31,7 +32,6 @@ NUDGE = 1e-4
 MOST_SKEW = 3.0
 # Loads between two readings that keep less than this share of their size get a warning.
 NEXT_TO_NOTHING = 0.05
-HEAD = "the head"
 
 # How the logarithms of the three phases' factors make those of a load's three legs.
 _WYE, _BALANCED = np.eye(3), np.full((3, 3), 1 / 3)
@@ -93,13 +93,6 @@ class _Loads:
     @property
     def free_kva(self) -> Floats:
         return self.by_point(np.where(self.free, abs(self.kva), 0))
-
-
-def place_name(section: Section) -> str:
-    """Such as "recloser 254"."""
-    thing = section.device or ("regulator" if section.kind == "regulator" else "section")
-    name = (section.device and section.device_name) or section.name
-    return name if name.casefold().startswith(thing) else f"{thing} {name}"
 
 
 def with_section_amps(feeder: Feeder, readings: Mapping[str, Sequence[Triple | None]]) -> Feeder:

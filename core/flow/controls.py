@@ -11,9 +11,9 @@ import numpy as np
 from core.flow.equipment import Sensors, SwitchedBanks, TapChangers
 from core.flow.legs import LEG_CARRIES
 from core.flow.network import Network
-from core.flow.results import Bools, Complexes, Floats, State, triple
+from core.flow.results import Bools, Complexes, ControlState, Floats, State, triple
 from core.flow.sums import add_at
-from core.flow.sweep import TOLERANCE_PU, ControlState, Solution, sweep, times
+from core.flow.sweep import TOLERANCE_PU, Solution, sweep, times
 from core.flow.wiring import Wiring, as_named_before, renamed_matrices
 from core.model import PHASES, Feeder
 

@@ -93,6 +93,7 @@ class Services:
     leader: Ints  # the load whose move it makes
     ratio: Floats
     drop_pu: Floats  # [leg, period, load]; -inf on a leg with no customer
+    own_drop_pu: Floats  # the same in the service's own impedance, short of its furthest customer
 
 
 def ratios_of(feeder: Feeder, tree: Tree) -> Ratios | None:
@@ -234,10 +235,12 @@ def services_of(feeder: Feeder, own: legs.Legs, base_ohm: Floats) -> Services | 
     kva = own.demand_kva
     by_impedance = (kva.conj() * ohm / base_ohm).real / legs.NOMINAL_PU[:, None, None] ** 2
     drop_pu = np.where(np.isnan(stated), by_impedance, stated * np.copysign(abs(kva), kva.real))
+    in_use = kva.any(axis=1, keepdims=True)
     return Services(
         leader=np.array(leaders_of(feeder), np.intp),
         ratio=np.array([load.service_ratio for load in loads], float),
-        drop_pu=np.where(kva.any(axis=1, keepdims=True), drop_pu, -np.inf),
+        drop_pu=np.where(in_use, drop_pu, -np.inf),
+        own_drop_pu=np.where(in_use, by_impedance, -np.inf),
     )
 
 

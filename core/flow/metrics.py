@@ -1,64 +1,29 @@
 """The figures a planner reads, from a solved batch."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from core.flow import legs
 from core.flow.customers import customer_pu
 from core.flow.network import Network
 from core.flow.results import (
+    BatchFigures,
     Bools,
     CapacitorState,
     Complexes,
     Figures,
     Floats,
     Flow,
+    PointState,
     State,
     TapState,
     triple,
 )
-from core.flow.sweep import ControlState, Solution, times
+from core.flow.sweep import Solution, times
 from core.flow.wiring import Wiring
 
 _TURN = np.exp(2j * np.pi / 3)
-
-
-@dataclass(frozen=True, eq=False)
-class BatchFigures:
-    """Arrays are [plan, period], after a phase axis where there is one."""
-
-    converged: Bools
-    loss_kw: Floats
-    phase_kva: Complexes
-    unbalance_pct: Floats
-    current_unbalance_pct: Floats
-    watched_neutral_amps: Floats
-    lowest_pu: Floats  # [plan, period, bus]: of its phases
-    highest_pu: Floats
-    customer_pu: Floats | None  # [plan, period, load]; None where no service is known
-    loading_pct: Floats  # [plan, period, bus]
-    controls: ControlState | None
-    luck_kw: Floats | None = None  # see `dead_band`; only where it was asked for
-
-    @property
-    def min_voltage_pu(self) -> Floats:
-        return np.asarray(np.fmin.reduce(self.lowest_pu, axis=-1))
-
-    @property
-    def max_voltage_pu(self) -> Floats:
-        return np.asarray(np.fmax.reduce(self.highest_pu, axis=-1))
-
-    @property
-    def min_customer_voltage_pu(self) -> Floats:
-        if self.customer_pu is None:
-            return np.full(self.converged.shape, np.nan)
-        return np.asarray(self.customer_pu.min(axis=-1))
-
-    @property
-    def max_loading_pct(self) -> Floats:
-        highest: Floats = self.loading_pct.max(axis=-1)
-        return highest
+# Three times the sequence components, as weights on A, B and C.
+POSITIVE, NEGATIVE = np.array([1, _TURN, _TURN**2]), np.array([1, _TURN**2, _TURN])
 
 
 def phase_unbalance_pct(phase_power: Floats, gross: Floats) -> Floats:
@@ -80,11 +45,28 @@ def current_unbalance_pct(head_current: Complexes) -> Floats:
     return 100 * furthest / np.where(mean > 0, mean, 1)
 
 
+def point_unbalance_pct(current: Complexes, present: Bools) -> Floats:
+    """The same at places [phase, ..., place] that need not have every phase."""
+    amps = np.abs(current)
+    mean = np.where(present, amps, 0).sum(axis=0) / present.sum(axis=0)
+    return current_unbalance_pct(np.where(present, amps, mean))
+
+
+def voltage_unbalance_pct(voltage: Complexes, present: Bools) -> Floats:
+    """Negative over positive sequence; NaN at a bus with fewer than three phases."""
+    negative, positive = (
+        np.abs(sum(weight * phase for weight, phase in zip(weights, voltage, strict=True)))
+        for weights in (NEGATIVE, POSITIVE)
+    )
+    return np.where(present.all(axis=0), 100 * negative / positive, np.nan)
+
+
 def read(network: Network, wiring: Wiring, solution: Solution) -> BatchFigures:
     with np.errstate(all="ignore"):
         phase_kva = legs.by_phase(wiring.legs.demand_kva.sum(axis=-1))
         voltage_pu = magnitudes_pu(network, wiring, solution)
         neutral = np.abs(solution.current[..., network.watched].sum(axis=0))
+        at_points = solution.current[..., network.points] * network.base_amps[network.points]
         return BatchFigures(
             converged=solution.converged,
             loss_kw=loss_kw(network, wiring, solution),
@@ -94,6 +76,7 @@ def read(network: Network, wiring: Wiring, solution: Solution) -> BatchFigures:
                 solution.current[network.present[:, 0], ..., 0]
             ),
             watched_neutral_amps=(neutral * network.base_amps[network.watched]).max(axis=-1),
+            point_neutral_amps=np.abs(at_points.sum(axis=0)),
             lowest_pu=np.fmin.reduce(voltage_pu, axis=0),
             highest_pu=np.fmax.reduce(voltage_pu, axis=0),
             customer_pu=customer_pu(network, wiring, solution) if network.services else None,
@@ -114,9 +97,10 @@ def describe(network: Network, wiring: Wiring, solution: Solution, readings: Bat
     amps = np.where(present, solution.current[:, 0], 0j)
     amps *= network.base_amps if has_amps else np.nan
     neutral_amps = np.abs(amps.sum(axis=0))
-    a, b, c = phasor = np.where(present, solution.voltage[:, 0], np.nan)
-    negative, positive = a + _TURN**2 * b + _TURN * c, a + _TURN * b + _TURN**2 * c
-    voltage_unbalance_pct = if_drops(100 * np.abs(negative) / np.abs(positive))
+    phasor = np.where(present, solution.voltage[:, 0], np.nan)
+    bus_unbalance_pct = if_drops(voltage_unbalance_pct(solution.voltage[:, 0], present))
+    points = network.points
+    at_points_pct = point_unbalance_pct(solution.current[:, 0][..., points], present[..., points])
 
     kva, gross = readings.phase_kva[:, 0], network.gross_kva
     by_phase_pct = phase_unbalance_pct(kva.real, gross.real)
@@ -140,13 +124,23 @@ def describe(network: Network, wiring: Wiring, solution: Solution, readings: Bat
             watched_neutral_amps=_known(readings.watched_neutral_amps[0, t], has_amps),
             min_voltage_pu=_known(low_pu[0, t], has_drops),
             max_voltage_pu=_known(high_pu[0, t], has_drops),
-            voltage_unbalance_pct=_known(np.fmax.reduce(voltage_unbalance_pct[t]), has_drops),
+            voltage_unbalance_pct=_known(np.fmax.reduce(bus_unbalance_pct[t]), has_drops),
             max_loading_pct=_known(max_loading_pct[0, t], bool(rows)),
             most_loaded_section=network.feeder.sections[rows[t]].name if rows else None,
             current_unbalance_pct=float(readings.current_unbalance_pct[0, t]),
             min_customer_voltage_pu=_known(customer_low_pu[0, t], has_drops),
             taps=_tap_states(network, solution, t),
             capacitors=_capacitor_states(network, solution, t),
+            points=tuple(
+                PointState(
+                    section=network.section_name(bus),
+                    amps=triple(np.abs(amps[:, t, bus])) if has_amps else None,
+                    neutral_amps=_known(neutral_amps[t, bus], has_amps),
+                    current_unbalance_pct=float(at_points_pct[t, k]),
+                    relay_amps=network.section(bus).relay_amps if bus else None,
+                )
+                for k, bus in enumerate(points.tolist())
+            ),
         )
         for t, period in enumerate(network.feeder.periods)
     )
@@ -156,11 +150,12 @@ def describe(network: Network, wiring: Wiring, solution: Solution, readings: Bat
         distance_m=network.distance_m,
         phasor_pu=np.moveaxis(phasor, 0, -1),
         voltage_pu=if_drops(np.moveaxis(magnitudes_pu(network, wiring, solution)[:, 0], 0, -1)),
-        voltage_unbalance_pct=voltage_unbalance_pct,
+        voltage_unbalance_pct=bus_unbalance_pct,
         current_amps=np.moveaxis(amps, 0, -1),
         neutral_amps=neutral_amps,
         loading_pct=loading_pct,
-        section_loss_kw=if_drops(_section_loss_kw(wiring, solution)[0]),
+        section_loss_kw=if_drops(section_loss_kw(wiring, solution)[0]),
+        readings=readings,
     )
 
 
@@ -176,9 +171,7 @@ def magnitudes_pu(network: Network, wiring: Wiring, solution: Solution) -> Float
 
 def loss_kw(network: Network, wiring: Wiring, solution: Solution) -> Floats:
     """[plan, period]: in the sections, the transformers and the grounding banks."""
-    at_buses = _section_loss_kw(wiring, solution) + wiring.legs.transformer_loss_kw(
-        solution.voltage
-    )
+    at_buses = section_loss_kw(wiring, solution) + wiring.legs.transformer_loss_kw(solution.voltage)
     total: Floats = at_buses.sum(axis=-1)
     if banks := network.grounding_banks:
         current = solution.voltage[..., banks.bus].mean(axis=0) / banks.zero_sequence_pu
@@ -217,7 +210,7 @@ def _capacitor_states(
     return tuple(CapacitorState(bank.name, on[k], hunts[k]) for k, bank in enumerate(banks.banks))
 
 
-def _section_loss_kw(wiring: Wiring, solution: Solution) -> Floats:
+def section_loss_kw(wiring: Wiring, solution: Solution) -> Floats:
     current = solution.current
     loss: Floats = (times(wiring.impedance, current) * current.conj()).real.sum(axis=0)
     loss[..., 0] = 0  # the source's impedance is not the feeder's

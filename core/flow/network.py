@@ -11,12 +11,13 @@ from core.flow import equipment, legs
 from core.flow.equipment import GroundingBanks, Ratios, Services, SwitchedBanks, TapChangers
 from core.flow.legs import Legs
 from core.flow.limited_loads import LimitedLoads, limited_loads_of
-from core.flow.results import Bools, Complexes, Floats, Ints
+from core.flow.results import Bools, Complexes, Floats, Ints, loaded_periods
 from core.flow.sums import TreeSums, add_at
 from core.model import PHASES, Feeder, Section, Site, Tree, sites_of
 from core.model.feeder import conductor_rows, wires_of
 from core.model.fields import ZERO_MATRIX, Matrix
 from core.model.pacing import paced, pause
+from core.model.points import balance_points
 from core.model.renaming import taps_above
 from core.model.sites import leaders_of
 from core.model.validation import require_valid
@@ -42,6 +43,7 @@ class Network:
     rating_amps: Floats  # inf where there is none
     distance_m: Floats
     watched: Ints  # the head and the buses fed by watched sections
+    points: Ints  # likewise for all the balance points
     bus_legs: Legs
     load_legs: Legs  # a load's include those of the loads that move with it
     sites: list[Site]  # the loads, then the taps
@@ -58,6 +60,27 @@ class Network:
     @property
     def heaviest_period(self) -> int:
         return int(self.bus_legs.demand_kva.real.sum(axis=(0, 2)).argmax())
+
+    @cached_property
+    def loaded_periods(self) -> Bools:
+        return loaded_periods(self.bus_legs.demand_kva.sum(axis=(0, 2)))
+
+    @property
+    def size(self) -> int:
+        """Buses times periods: the work of one power flow."""
+        return len(self.parent) * len(self.hours)
+
+    def section(self, bus: int) -> Section:
+        """The one that feeds this bus, which is not the source's."""
+        return self.feeder.sections[self.tree.row[bus]]
+
+    def section_name(self, bus: int) -> str:
+        """Blank for the head."""
+        return self.section(bus).name if bus else ""
+
+    def feeds(self, upper: Ints, lower: Ints) -> Bools:
+        """[upper, lower]: whether the one bus is at or above the other."""
+        return (upper[:, None] <= lower) & (lower < self.order.end[upper, None])
 
     @cached_property
     def source(self) -> Complexes:
@@ -132,6 +155,7 @@ def compile_feeder(feeder: Feeder) -> Network:
         ),
         distance_m=order.above(length_m),
         watched=np.flatnonzero([True, *(section.watch_neutral for section in sections)]),
+        points=np.array(balance_points(feeder, tree), np.intp),
         bus_legs=bus_legs,
         load_legs=load_legs,
         sites=sites,

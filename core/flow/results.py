@@ -40,6 +40,18 @@ class CapacitorState:
 
 
 @dataclass(frozen=True)
+class PointState:
+    """One balance point in one period."""
+
+    section: str  # blank for the head
+    amps: Triple | None
+    neutral_amps: float | None
+    current_unbalance_pct: float
+    relay_amps: float | None  # its ground setting
+    relay_is_assumed: bool = False
+
+
+@dataclass(frozen=True)
 class State:
     """The feeder's figures in one load period. None: the data to compute it is not there."""
 
@@ -64,15 +76,7 @@ class State:
     min_customer_voltage_pu: float | None = None  # None where no load's service is known
     taps: tuple[TapState, ...] = ()
     capacitors: tuple[CapacitorState, ...] = ()  # the switched ones
-
-
-@dataclass(frozen=True)
-class Harm:
-    """See `harm`."""
-
-    kind: str
-    place: str  # the name of a section, a bus or a load
-    value: float  # its loading in %, or its voltage in pu
+    points: tuple[PointState, ...] = ()  # the head first
 
 
 @dataclass(frozen=True)
@@ -84,7 +88,6 @@ class Figures:
     # For each period, how far the losses are below those with every regulator sensing the volts
     # that it does before any move. Empty where no regulator acts. See `dead_band`.
     luck_kw: tuple[float, ...] = ()
-    harms: tuple[Harm, ...] = ()  # beside the feeder before any move
 
     @property
     def heaviest(self) -> State:
@@ -101,13 +104,14 @@ class Figures:
     def most_loaded_section(self) -> str | None:
         return max(self.periods, key=lambda state: state.max_loading_pct or 0).most_loaded_section
 
-    def worst(self, figure: str) -> float | None:
-        """The worst value of one of State's single figures over the periods."""
+    def worst(self, figure: str, point: int | None = None) -> float | None:
+        """The worst value of one of State's single figures, or of a point's, over the periods."""
         states = list(self.periods)
         if figure == "current_unbalance_pct":
             net_kva = [complex(sum(state.phase_kw), sum(state.phase_kvar)) for state in states]
             states = list(compress(states, loaded_periods(np.array(net_kva))))
-        values: list[float] = [getattr(state, figure) for state in states]
+        places = states if point is None else [state.points[point] for state in states]
+        values: list[float] = [getattr(place, figure) for place in places]
         if None in values:
             return None
         return min(values) if figure.startswith("min_") else max(values)
@@ -121,6 +125,55 @@ def loaded_periods(net_kva: Complexes) -> Bools:
     """The periods in which current unbalance is judged, from the net load in each."""
     size = np.abs(net_kva)
     return np.asarray(size >= LOADED_SHARE * size.max())
+
+
+@dataclass(frozen=True, eq=False)
+class ControlState:
+    """Where the controls came to rest. Arrays are [plan, period, control]."""
+
+    tap: Floats
+    sensed_volts: Floats
+    tap_hunts: Bools
+    bank_on: Bools
+    bank_hunts: Bools
+
+
+@dataclass(frozen=True, eq=False)
+class BatchFigures:
+    """Arrays are [plan, period], after a phase axis where there is one."""
+
+    converged: Bools
+    loss_kw: Floats
+    phase_kva: Complexes
+    unbalance_pct: Floats
+    current_unbalance_pct: Floats
+    watched_neutral_amps: Floats
+    point_neutral_amps: Floats  # [plan, period, balance point]
+    lowest_pu: Floats  # [plan, period, bus]: of its phases
+    highest_pu: Floats
+    customer_pu: Floats | None  # [plan, period, load]; None where no service is known
+    loading_pct: Floats  # [plan, period, bus]
+    controls: ControlState | None
+    luck_kw: Floats | None = None  # see `dead_band`; only where it was asked for
+
+    @property
+    def min_voltage_pu(self) -> Floats:
+        return np.asarray(np.fmin.reduce(self.lowest_pu, axis=-1))
+
+    @property
+    def max_voltage_pu(self) -> Floats:
+        return np.asarray(np.fmax.reduce(self.highest_pu, axis=-1))
+
+    @property
+    def min_customer_voltage_pu(self) -> Floats:
+        if self.customer_pu is None:
+            return np.full(self.converged.shape, np.nan)
+        return np.asarray(self.customer_pu.min(axis=-1))
+
+    @property
+    def max_loading_pct(self) -> Floats:
+        highest: Floats = self.loading_pct.max(axis=-1)
+        return highest
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,3 +194,4 @@ class Flow:
     neutral_amps: Floats
     loading_pct: Floats
     section_loss_kw: Floats  # series losses
+    readings: BatchFigures  # as a batch of one plan

@@ -11,10 +11,9 @@ from numpy.typing import NDArray
 
 from core.flow.controls import settle
 from core.flow.dead_band import DeadBands, dead_bands_of
-from core.flow.harm import Allowance, allowance_of
-from core.flow.metrics import BatchFigures, describe, magnitudes_pu, read
+from core.flow.metrics import describe, magnitudes_pu, read
 from core.flow.network import Network, compile_feeder
-from core.flow.results import Complexes, Flow, Ints
+from core.flow.results import BatchFigures, Complexes, Flow, Ints
 from core.flow.sweep import TOLERANCE_PU, Solution, sweep
 from core.flow.wiring import Wiring, choices_of, disconnect, wire
 from core.model import Feeder, Move, NoSolutionError
@@ -26,7 +25,7 @@ LUCK_TOLERANCE_PU = 1e-7
 LUCK_FACTOR = 10  # luck is a small correction, so its sweep may be this much rougher
 
 _DEAD_BANDS: WeakKeyDictionary[Network, DeadBands | None] = WeakKeyDictionary()
-_ALLOWANCES: WeakKeyDictionary[Network, Allowance] = WeakKeyDictionary()
+_AS_FOUND: WeakKeyDictionary[Network, tuple[Wiring, Solution]] = WeakKeyDictionary()
 
 
 def solve(feeder: Feeder, moves: Iterable[Move] = ()) -> Flow:
@@ -38,39 +37,35 @@ def flow_of(network: Network, moves: Iterable[Move] = ()) -> Flow:
     return flow_under(network, choices_of(network, moves))
 
 
-def flow_under(network: Network, choices: Choices, start: Complexes | None = None) -> Flow:
-    return described(network, *solve_batch(network, choices[None], start))
+def flow_under(network: Network, choices: Choices) -> Flow:
+    solved = solve_batch(network, choices[None]) if choices.any() else as_found(network)
+    return described(network, *solved)
 
 
 def described(network: Network, wiring: Wiring, solution: Solution) -> Flow:
     """A solved batch of one plan, in full. Raises NoSolutionError where it did not converge."""
     if not solution.converged.all():
-        as_found = wire(network, wiring.choices)
+        unsettled = wire(network, wiring.choices)
         raise NoSolutionError(
-            _collapse_message(network, as_found, int(solution.converged.argmin()))
+            _collapse_message(network, unsettled, int(solution.converged.argmin()))
         )
-    figures = read(network, wiring, solution)
-    flow = describe(network, wiring, solution, figures)
-    if not wiring.choices.any():
-        if network not in _ALLOWANCES:
-            _ALLOWANCES[network] = allowance_of(network, figures)
+    flow = describe(network, wiring, solution, read(network, wiring, solution))
+    bands = dead_bands(network) if wiring.choices.any() else None
+    if bands is None:
         return flow
-    bands, allowed = dead_bands(network), allowance(network)
-    luck_kw = (
-        bands.luck_kw(network, wiring, solution, LUCK_TOLERANCE_PU)[0].tolist() if bands else ()
+    luck_kw = bands.luck_kw(network, wiring, solution, LUCK_TOLERANCE_PU)
+    return replace(
+        flow,
+        figures=replace(flow.figures, luck_kw=tuple(luck_kw[0].tolist())),
+        readings=replace(flow.readings, luck_kw=luck_kw),
     )
-    harms = allowed.harms(network, figures)
-    return replace(flow, figures=replace(flow.figures, luck_kw=tuple(luck_kw), harms=harms))
 
 
-def allowance(network: Network) -> Allowance:
-    """Worked out once for each network. Empty where the feeder as it stands has no solution."""
-    if network not in _ALLOWANCES:
-        wiring, solution = solve_batch(network, np.zeros((1, len(network.sites)), np.int8))
-        _ALLOWANCES[network] = Allowance({})
-        if solution.converged.all():
-            _ALLOWANCES[network] = allowance_of(network, read(network, wiring, solution))
-    return _ALLOWANCES[network]
+def as_found(network: Network) -> tuple[Wiring, Solution]:
+    """The feeder as it stands, solved once for each network. Its arrays are only to be read."""
+    if network not in _AS_FOUND:
+        _AS_FOUND[network] = solve_batch(network, np.zeros((1, len(network.sites)), np.int8))
+    return _AS_FOUND[network]
 
 
 def dead_bands(network: Network) -> DeadBands | None:
@@ -98,21 +93,16 @@ def solve_batch(
     return settle(network, wiring, start, tolerance_pu, live)
 
 
-def read_batches(
+def solve_batches(
     network: Network,
     choices: Choices,
     start: Complexes | None = None,
     tolerance_pu: float = TOLERANCE_PU,
-    with_luck: bool = False,
-) -> Iterator[BatchFigures]:
-    """The readings of many plans [plan, site], a batch at a time."""
-    step = max(1, BATCH_SIZE // (len(network.parent) * len(network.hours)))
+) -> Iterator[tuple[Wiring, Solution]]:
+    """Solves many plans [plan, site], a batch at a time."""
+    step = max(1, BATCH_SIZE // network.size)
     for first in range(0, len(choices), step):
-        batch = choices[first : first + step]
-        solved = solve_batch(network, batch, start, tolerance_pu)
-        yield (
-            read_with_luck(network, *solved, tolerance_pu) if with_luck else read(network, *solved)
-        )
+        yield solve_batch(network, choices[first : first + step], start, tolerance_pu)
 
 
 def read_with_luck(

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from core.flow.acceleration import Accelerator
 from core.flow.network import Network
-from core.flow.results import Bools, Complexes, Floats
+from core.flow.results import Bools, Complexes, ControlState
 from core.flow.sums import add_at, running_sum
 from core.flow.wiring import Wiring
 
@@ -17,17 +17,6 @@ MAX_ITERATIONS = 200
 SLOW = 0.2  # a step this large, beside the one before it, is worth accelerating
 NEAR_PU = 0.02
 ITERATIONS_TO_GET_NEAR = 40
-
-
-@dataclass(frozen=True, eq=False)
-class ControlState:
-    """Where the controls came to rest. Arrays are [plan, period, control]."""
-
-    tap: Floats
-    sensed_volts: Floats
-    tap_hunts: Bools
-    bank_on: Bools
-    bank_hunts: Bools
 
 
 @dataclass(frozen=True, eq=False)

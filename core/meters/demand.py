@@ -31,6 +31,7 @@ class Demand:
     step_h: float
     times: Times | None = None  # load shapes have no dates
     source_scale: Floats | None = None  # [interval]
+    metered: frozenset[int] = frozenset()  # the loads that have readings of their own
 
     @property
     def count(self) -> int:

@@ -125,7 +125,8 @@ def _filled(feeder: Feeder, metered: Metered, level: Floats, kept: Bools, warn: 
             read = metered.kvar[at][kept]
             kvar = np.where(np.isnan(read), kvar, read)
         kva[row] = (kw + 1j * kvar) * share[at, own_leg]
-    return Demand(kva, load, leg, metered.readings.step_h, metered.readings.times[kept])
+    step_h, times = metered.readings.step_h, metered.readings.times[kept]
+    return Demand(kva, load, leg, step_h, times, metered=frozenset(metered.kw))
 
 
 def _without_gaps(values: Values, shape: Floats) -> Floats:

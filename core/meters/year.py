@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from core.flow import Network, compile_feeder
+from core.flow.customers import supply_range_pu
 from core.flow.metrics import current_unbalance_pct, read
 from core.flow.results import Complexes, Floats
 from core.flow.solver import solve_batch
@@ -64,12 +65,14 @@ class Swept:
     loss_kwh: float  # inf where the voltage collapses
     current: Complexes  # [phase, period, bus], per unit
     voltage: Complexes
+    supply_pu: tuple[float, float]  # the lowest and the highest customer voltage
 
 
 class Year:
     def __init__(self, feeder: Feeder, demand: Demand) -> None:
         self.feeder, self.demand = feeder, demand
         self._losses_kwh: dict[bytes, float] = {}
+        self._supply_pu: dict[bytes, tuple[float, float]] = {}
 
     @cached_property
     def sample(self) -> Network:
@@ -87,6 +90,19 @@ class Year:
     def loss_kwh(self, plans: Sequence[Sequence[Move]]) -> list[float]:
         """The energy that each plan loses in 8,760 hours; inf where the voltage collapses."""
         return [self._loss_kwh(choices_of(self.sample, moves)) for moves in plans]
+
+    @property
+    def metered_loads(self) -> frozenset[int]:
+        return self.demand.metered
+
+    def supply_pu(self, moves: Sequence[Move]) -> tuple[float, float]:
+        """The lowest and the highest customer voltage in the sample."""
+        choices = choices_of(self.sample, moves)
+        self._loss_kwh(choices)  # the one sweep gives both
+        return self._supply_pu[choices.tobytes()]
+
+    def hours_over(self, moves: Sequence[Move], target_pct: float) -> float:
+        return self.at_head(moves).hours_above(target_pct)
 
     def at_head(self, moves: Sequence[Move] = ()) -> HeadYear:
         network = self.sample
@@ -132,6 +148,7 @@ class Year:
         if key not in self._losses_kwh:
             swept = self._swept(choices) if choices.any() else self.base
             self._losses_kwh[key] = swept.loss_kwh + self._missed_kwh(choices)
+            self._supply_pu[key] = swept.supply_pu
         return self._losses_kwh[key]
 
     def _swept(self, choices: Choices) -> Swept:
@@ -140,7 +157,10 @@ class Year:
         loss_kwh = np.inf
         if solution.converged.all():
             loss_kwh = float(read(network, wiring, solution).loss_kw[0] @ network.hours)
-        return Swept(loss_kwh, solution.current[:, 0], solution.voltage[:, 0])
+        at_loads = solution.voltage[..., network.site_bus[: network.load_count]]
+        with np.errstate(all="ignore"):
+            (lowest,), (highest,) = supply_range_pu(network, wiring, at_loads)
+        return Swept(loss_kwh, solution.current[:, 0], solution.voltage[:, 0], (lowest, highest))
 
     @cached_property
     def _shares(self) -> Complexes:

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 from core.model.feeder import Feeder, Section
 from core.model.tree import Tree
+from core.text import inline
 
+HEAD = "the head"
 _DUMMY = re.compile(r"^open[_-]|[_-]open$|(?<=\d)open$", re.IGNORECASE)
 
 
@@ -31,6 +33,13 @@ def balance_points(feeder: Feeder, tree: Tree) -> list[int]:
         return section.watch_neutral or bool(section.relay_amps) or has_target or is_measured
 
     return [bus for bus, row in enumerate(tree.row) if not bus or is_point(feeder.sections[row])]
+
+
+def place_name(section: Section) -> str:
+    """Such as "recloser 254"."""
+    thing = section.device or ("regulator" if section.kind == "regulator" else "section")
+    name = inline((section.device and section.device_name) or section.name)
+    return name if name.casefold().startswith(thing) else f"{thing} {name}"
 
 
 def open_points(feeder: Feeder, tree: Tree) -> list[OpenPoint]:

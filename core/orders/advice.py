@@ -93,10 +93,13 @@ def promise_of(order: WorkOrder) -> str:
     losses = "before the work"
     if order.raises_losses_after(len(order.steps)):
         losses = "the whole plan's"
+    neutral = ""
+    if order.edition > 2 and not order.three_wire:
+        neutral = " Nor does the neutral end higher than both the start's and the whole plan's."
     words = (
         f"If one step fails, the steps that its card allows take the {current} no higher than "
-        f"{level}, and end with losses no higher than {losses}. After a second failure, the crew "
-        "stops and calls."
+        f"{level}, and end with losses no higher than {losses}.{neutral} After a second failure, "
+        "the crew stops and calls."
     )
     if len(order.steps) == 1:
         words = "If the step fails, the feeder stays as it is."
@@ -130,7 +133,9 @@ def peak_of(order: WorkOrder) -> str:
     relay = "No ground relay setting was entered."
     if order.relay_neutral_amps is not None:
         relay = f"Ground relay setting: {order.relay_neutral_amps:g} A."
-    return f"Highest neutral current on the way: {words} {relay}"
+    if order.points:  # their table gives each setting
+        relay = ""
+    return f"Highest neutral current on the way: {words} {relay}".rstrip()
 
 
 def why_this_order(order: WorkOrder) -> str:

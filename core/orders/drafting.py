@@ -11,7 +11,7 @@ from core.flow import Flow, Network, flow_of
 from core.flow.results import TapState
 from core.flow.solver import flow_under
 from core.layout import Position
-from core.model import Move, NoSolutionError, RephaseError, Settings, Site
+from core.model import ZERO, Move, NoSolutionError, RephaseError, Settings, Site
 from core.model.control import Control
 from core.model.phases import in_order, landing
 from core.model.renaming import Choices
@@ -24,11 +24,11 @@ from core.orders.order import (
     BackFeed,
     ControlChange,
     Expected,
+    PointOnOrder,
     Step,
     WorkOrder,
     changes_at,
 )
-from core.orders.sequence import sequence_of
 from core.orders.site_work import (
     SiteWork,
     affected_by,
@@ -37,9 +37,11 @@ from core.orders.site_work import (
     instruction_for,
     work_at,
 )
-from core.orders.stages import has_no_neutral
 from core.orders.wording import figure
+from core.planning.appraisal import with_steps
 from core.planning.results import Concern, Plan, YearlyLoss
+from core.planning.safety.allowance import Allowance, allowance_of, has_no_neutral
+from core.planning.safety.sequence import sequence_of
 from core.text import inline
 
 # Of the progress shown. The fallbacks take the rest.
@@ -59,7 +61,10 @@ def draft_order(
     control, feeder = control or Control(), network.feeder
     control.report(0, "Putting the steps in order")
     base = flow = flow_of(network)
-    sequence = sequence_of(network, plan.moves)
+    allowance = allowance_of(network, settings)
+    sequence = sequence_of(allowance, plan.moves)
+    day = Day(allowance, sequence)
+    plan = with_steps(allowance, plan, day.planned)
     count, atlas = len(sequence.sites), Atlas(network, hand_placed or {})
 
     steps: list[Step] = []
@@ -69,14 +74,15 @@ def draft_order(
         _report(control, _STEPS_SHARE * number / count, f"Step {number} of {count}")
         work = work_at(network, made, position, permutation)
         made[position] = permutation
-        previous, flow = flow, _flow_after(network, made)
+        flow = _flow_after(network, made)
         steps.append(
             replace(
-                _step(network, atlas, work, number),
+                _step(allowance, atlas, work, number),
                 expected=_expected(network, flow, base, settings),
                 notices=(
-                    *notices.site_notices(network, work),
-                    *notices.overload_notices(network, previous, flow),
+                    *notices.site_notices(allowance, work),
+                    *notices.harm_notices(allowance, day.planned, number),
+                    *notices.crossed_notices(allowance, day.crossed, number),
                 ),
                 earlier_changes=changes_at(issued, _with_taps_above(network, work.site)),
             )
@@ -88,7 +94,8 @@ def draft_order(
         moves = [network.sites[site].move(permutation) for site, permutation in made_in_turn]
         over_the_year = _with_savings(steps, moves, yearly_loss, settings)
 
-    today = datetime.date.today()
+    today, opinion = datetime.date.today(), plan.second_opinion
+    is_one_period = not allowance.work_periods.all()
     order = WorkOrder(
         number=next_number(feeder, issued, today),
         feeder=feeder.name,
@@ -97,7 +104,7 @@ def draft_order(
         period=base.figures.heaviest.period if len(feeder.periods) > 1 else "",
         currency=settings.currency,
         crew_cost=plan.crew_cost,
-        relay_neutral_amps=settings.relay_neutral_amps,
+        relay_neutral_amps=settings.relay_neutral_amps or _known_head_setting(allowance),
         best_sequence=sequence.proven,
         three_wire=has_no_neutral(feeder),
         before=_expected(network, base, base, settings),
@@ -107,20 +114,23 @@ def draft_order(
         program_version=__version__,
         kv=feeder.source.kv,
         phase_names=feeder.phase_names,
-        watched=tuple(_section_name(network, bus) for bus in network.watched[1:].tolist()),
+        watched=tuple(network.section_name(bus) for bus in network.watched[1:].tolist()),
         controls=_control_changes(base, flow),
         shared_sites=shared_sites(steps, issued),
         saving_is_estimate=plan.saving_is_estimate and not over_the_year,
         search_stopped=bool(plan.search_stopped),
+        points=_points(allowance, base, flow, plan),
+        work_period=feeder.periods[allowance.work_period].name if is_one_period else "",
+        opendss_saving_kw=opinion.opendss_kw if opinion and opinion.differs else None,
     )
     if steps:
-        order = _with_fallbacks(order, Day(network, sequence), control)
+        order = _with_fallbacks(order, day, control)
     cautions = (each for each in plan.cautions if each.concern is not Concern.UNDOES_WORK)
     plan = replace(plan, cautions=(*cautions, *undoing(issued, plan.moves)))
     return replace(
         order,
         steps=tuple(_with_its_place_told(order, number) for number in range(1, count + 1)),
-        notices=tuple(notices.order_notices(network, plan, base, flow, order)),
+        notices=tuple(notices.order_notices(allowance, plan, flow, order)),
     )
 
 
@@ -130,8 +140,9 @@ def _report(control: Control, fraction: float, text: str) -> None:
     control.report(fraction, text)
 
 
-def _step(network: Network, atlas: Atlas, work: SiteWork, number: int) -> Step:
+def _step(allowance: Allowance, atlas: Atlas, work: SiteWork, number: int) -> Step:
     """All that follows from the site, and needs no power flow."""
+    network = allowance.network
     site, feeder = work.site, network.feeder
     record = feeder.loads[site.row] if site.kind == "load" else feeder.sections[site.row]
     sources = sorted(work.back_feeds, key=lambda load: network.tree.index[load.bus])
@@ -147,7 +158,7 @@ def _step(network: Network, atlas: Atlas, work: SiteWork, number: int) -> Step:
         instruction=instruction_for(network, work),
         address=site.address,
         position=atlas.position(site.bus),
-        interrupted_kw=demand_kw(work, network.heaviest_period),
+        interrupted_kw=demand_kw(work, allowance.work_period),
         elements=affected_by(network, work),
         map=atlas.local(network.tree.index[site.bus], number, work.buses, source_buses),
         device=device_for(network, site),
@@ -203,7 +214,6 @@ def _with_its_place_told(order: WorkOrder, number: int) -> Step:
         *notices.sequence_notices(order, number),
         *notices.naming_notices(order, step),
         *step.notices,
-        *notices.relay_notices(step, order.relay_neutral_amps),
     )
     return replace(step, notices=tuple(sorted(told, key=lambda notice: not notice.urgent)))
 
@@ -228,9 +238,30 @@ def _no_safe_order(when: str) -> NoSolutionError:
     )
 
 
-def _section_name(network: Network, bus: int) -> str:
-    """Of the section that feeds the bus; blank for the head."""
-    return network.feeder.sections[network.tree.row[bus]].name if bus else ""
+def _known_head_setting(allowance: Allowance) -> float | None:
+    amps = float(allowance.relay_amps[0])
+    return amps if np.isfinite(amps) and not allowance.relay_is_assumed else None
+
+
+def _points(allowance: Allowance, first: Flow, last: Flow, plan: Plan) -> tuple[PointOnOrder, ...]:
+    before, after = allowance.with_ground_settings(first.figures), last.figures
+
+    def worst(figure: str, point: int) -> tuple[float, float]:
+        return before.worst(figure, point) or 0.0, after.worst(figure, point) or 0.0
+
+    return tuple(
+        PointOnOrder(
+            name=allowance.point_name(k),
+            section=point.section,
+            amps=(point.amps or ZERO, after.heaviest.points[k].amps or ZERO),
+            unbalance_pct=worst("current_unbalance_pct", k),
+            neutral_amps=worst("neutral_amps", k),
+            on_the_way_amps=plan.neutrals_on_the_way_amps[k],
+            relay_amps=point.relay_amps,
+            relay_is_assumed=point.relay_is_assumed,
+        )
+        for k, point in enumerate(before.heaviest.points if plan.neutrals_on_the_way_amps else ())
+    )
 
 
 def _control_changes(first: Flow, last: Flow) -> tuple[ControlChange, ...]:
@@ -272,7 +303,7 @@ def _expected(network: Network, flow: Flow, base: Flow, settings: Settings) -> E
         worst_current_unbalance_pct=figures.worst("current_unbalance_pct"),
         min_voltage_pu=figures.worst("min_voltage_pu"),
         worst_neutral_amps=figures.worst("watched_neutral_amps"),
-        worst_neutral_section=_section_name(network, int(network.watched[watched_amps.argmax()])),
+        worst_neutral_section=network.section_name(int(network.watched[watched_amps.argmax()])),
         yearly_saving_kwh=saving_kwh,
         yearly_saving=None if saving_kwh is None else saving_kwh * settings.energy_price_per_kwh,
     )

@@ -1,12 +1,14 @@
 """What the crew does when one step fails, worked out by power flow.
 
 A step fails where it is not possible, or where its site is found on other phases. Either way the
-site stays as it is. The crew goes on with those later steps that keep two promises:
+site stays as it is. The crew goes on with those later steps that keep these promises:
 
-- none of them takes the neutral current above the highest of the order as planned;
-- the work does not end with higher losses than that same feeder had before it.
+- none of them takes the neutral current above the highest of the order as planned, or is less safe;
+- the work does not end with higher losses than that same feeder had before it;
+- it does not end with a higher neutral than both the start and the whole plan have;
+- it leaves no open point crossed that the whole plan does not.
 
-Where no choice of later steps mends the losses, the crew stops, and earlier steps are put back.
+Where no choice of later steps ends that well, the crew stops, and earlier steps are put back.
 Steps are counted from 0 here, and from 1 in a `Fallback`.
 """
 
@@ -16,10 +18,11 @@ from itertools import combinations
 
 import numpy as np
 
-from core.flow import Network
+from core.flow.results import Bools
 from core.orders.order import Fallback
-from core.orders.sequence import SiteSequence
-from core.orders.stages import NO_SITE, Stage, StageFigures, Stages, exceeds
+from core.planning.safety.allowance import Allowance, has_no_neutral
+from core.planning.safety.sequence import SiteSequence
+from core.planning.safety.stages import NO_SITE, Stage, StageFigures, Stages, exceeds, way_through
 
 AS_RECORDED = 0
 # With more later steps than this, they are tried in their order and not in every combination.
@@ -34,8 +37,9 @@ Steps = tuple[int, ...]
 class Day:
     """The work as planned, and as it goes on after one failed step."""
 
-    def __init__(self, network: Network, sequence: SiteSequence) -> None:
-        self._stages = Stages(network, sequence.sites)
+    def __init__(self, allowance: Allowance, sequence: SiteSequence) -> None:
+        network = allowance.network
+        self._stages = Stages(allowance, sequence.sites)
         self._permutations = sequence.permutations
         self._sites = [network.sites[site] for site in sequence.sites]
         self._steps = steps = tuple(range(len(sequence.sites)))
@@ -43,7 +47,14 @@ class Day:
         step_of = {site: step for step, site in enumerate(sequence.sites)}
         self.lateral_step = [step_of.get(tap) for tap in outer]
 
-        planned = self._stages.solve([self._stage(()), *self._way((), steps)])
+        way = [self._stage(()), *self._way((), steps)]
+        self.planned = planned = self._stages.solve(way)
+        self.crossed = self._crossed(way[::2])  # [steps done, open point]
+        self._highest_excess = max(figures.excess for figures in planned)
+        # A point with no site below it changes only by a trace, through the voltages.
+        feeds_a_site = network.feeds(network.points, network.site_bus[list(sequence.sites)])
+        is_judged = feeds_a_site.any(axis=1) | np.isin(network.points, network.watched)
+        self._judged_points = is_judged & (not has_no_neutral(network.feeder))
         self.disconnected_amps = [figures.amps for figures in planned[1::2]]
         self._highest_settled_amps = max(figures.amps for figures in planned[::2])
         self._highest_amps = max(figures.amps for figures in planned)
@@ -80,7 +91,7 @@ class Day:
     @property
     def _out_of_time(self) -> bool:
         stages = self._stages
-        return stages.solved_count * (stages.bus_periods + OVERHEAD_BUS_PERIODS) > WORK_LIMIT
+        return stages.solved_count * (stages.network.size + OVERHEAD_BUS_PERIODS) > WORK_LIMIT
 
     def _stage(self, made: Iterable[int], failed: int = NO_SITE, actual: int = 0) -> Stage:
         """`actual` is the connection that the failed step's site really has."""
@@ -93,13 +104,10 @@ class Day:
 
     def _way(self, made: Steps, then: Steps, failed: int = NO_SITE, actual: int = 0) -> list[Stage]:
         """Two stages for each step of `then`: its site off the line, and the step done."""
-        connections = list(self._stage(made, failed, actual).connections)
-        way = []
-        for step in then:
-            way.append(Stage(tuple(connections), step))
-            connections[step] = self._permutations[step]
-            way.append(Stage(tuple(connections)))
-        return way
+        return way_through(self._stage(made, failed, actual).connections, then, self._permutations)
+
+    def _crossed(self, stages: list[Stage]) -> Bools:
+        return self._stages.allowance.crossed(self._stages.choices(stages))
 
     def _pairs(self) -> dict[int, int]:
         """Each step that is no help without one other step, nor that one without it."""
@@ -138,8 +146,11 @@ class Day:
         ends = self._stages.solve([self._stage(made + kept) for kept in candidates])
         best: tuple[Steps, StageFigures] | None = None
         for kept, end in zip(candidates, ends, strict=True):
-            if best and not (set(kept) < set(best[0]) and not _helps(best[1], end)):
-                continue
+            if best:
+                is_part_of_best = set(kept) < set(best[0])
+                best_gains_more = _helps(best[1], end)
+                if best_gains_more or not is_part_of_best:
+                    continue
             if kept and self._out_of_time:
                 continue
             if self._ends_well(made + kept, failed, for_losses):
@@ -179,12 +190,14 @@ class Day:
         made, offenders = self._steps[:failed], []
         ways = [self._way(made, kept, failed, actual) for actual in connections]
         self._stages.solve([stage for way in ways for stage in way])
-        for way in ways:
-            solved = self._stages.solve(way)
+        for way, actual in zip(ways, connections, strict=True):
+            solved, start = self._stages.solve(way), self._stages[self._stage((), failed, actual)]
+            most_excess = max(self._highest_excess, start.excess)
             for step, during, after in zip(kept, solved[::2], solved[1::2], strict=True):
-                if exceeds(during.amps, self._highest_amps) or exceeds(
-                    after.amps, self._highest_settled_amps
-                ):
+                is_too_high_while_off = exceeds(during.amps, self._highest_amps)
+                is_too_high_once_done = exceeds(after.amps, self._highest_settled_amps)
+                is_less_safe = exceeds(max(during.excess, after.excess), most_excess)
+                if is_too_high_while_off or is_too_high_once_done or is_less_safe:
                     offenders.append(step)
                     break
         return min(offenders, default=None)
@@ -192,12 +205,25 @@ class Day:
     def _ends_well(
         self, made: Steps, failed: int, connections: Sequence[int], as_planned: bool = False
     ) -> bool:
-        """Whether the losses are no higher than before, or with `as_planned` than the plan's."""
-        rise = self._planned_rise if as_planned else 0.0
-        befores = self._stages.solve([self._stage((), failed, actual) for actual in connections])
+        """With `as_planned`, the losses may rise as far as the whole plan raises them."""
+        (crossed,) = self._crossed([self._stage(made)])
+        if (crossed & ~self.crossed[-1] & self._stages.allowance.must_match).any():
+            return False
+        rise, plan = self._planned_rise if as_planned else 0.0, self.planned[-1]
+        starts = self._stages.solve([self._stage((), failed, actual) for actual in connections])
         ends = self._stages.solve([self._stage(made, failed, actual) for actual in connections])
-        pairs = zip(ends, befores, strict=True)
-        return not any(exceeds(end.losses, before.losses + rise) for end, before in pairs)
+        for start, end in zip(starts, ends, strict=True):
+            start_amps, end_amps, plan_amps = (
+                each.point_amps.max(axis=0)[self._judged_points] for each in (start, end, plan)
+            )
+            has_higher_losses = exceeds(end.losses, start.losses + rise)
+            has_higher_neutral = exceeds(end_amps, np.maximum(start_amps, plan_amps))
+            is_less_safe = exceeds(
+                end.lasting_excess, max(start.lasting_excess, plan.lasting_excess)
+            )
+            if has_higher_losses or has_higher_neutral or is_less_safe:
+                return False
+        return True
 
     def _stopping(self, failed: int, connections: list[int]) -> Fallback:
         """Steps are put back last first, so the feeder passes only through stages it has had."""

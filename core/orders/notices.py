@@ -1,24 +1,24 @@
 """The warnings that follow from a move, and from a whole order."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from core.flow import Flow, Network
+from core.flow.results import Bools, Floats
 from core.model import Section
 from core.model.phases import reverses
 from core.orders.order import Notice, Step, WorkOrder
 from core.orders.site_work import SiteWork, generates
-from core.orders.wording import figure, kilowatts, own_phase_names, steps_named
+from core.orders.wording import kilowatts, own_phase_names, steps_named
 from core.planning.results import Concern, Plan
-from core.text import counted, inline, joined, some
+from core.planning.safety.allowance import NEUTRAL, Allowance
+from core.planning.safety.stages import StageFigures
+from core.planning.safety.warnings import harm_in_words, past_setting_notes
+from core.text import counted, inline, some
 
-# A smaller rise in loading, in points, is the side effect of a voltage change elsewhere.
-NOTICEABLE_PCT = 0.5
 HALF_A_STEP = 0.003  # of a regulator; a ratio that is off by less comes from rounded voltages
 BACK_FEED = "Back-feed"
-_DUMMY = re.compile(r"^open[_-]|[_-]open$|(?<=\d)open$", re.IGNORECASE)
 
 
 def sequence_notices(order: WorkOrder, number: int) -> Iterator[Notice]:
@@ -48,7 +48,7 @@ def naming_notices(order: WorkOrder, step: Step | None = None) -> Iterator[Notic
         yield Notice(text, urgent=True)
 
 
-def site_notices(network: Network, work: SiteWork) -> Iterator[Notice]:
+def site_notices(allowance: Allowance, work: SiteWork) -> Iterator[Notice]:
     yield from _rotation(work)
     generators = [load for load in work.loads if generates(load)]
     if generators:
@@ -65,7 +65,7 @@ def site_notices(network: Network, work: SiteWork) -> Iterator[Notice]:
             hazard=BACK_FEED,
         )
     if work.site.kind == "tap":
-        yield from _lateral(network, work)
+        yield from _lateral(allowance, work)
     else:
         yield from _neighbours(work)
 
@@ -112,8 +112,8 @@ def _neighbours(work: SiteWork) -> Iterator[Notice]:
         yield Notice(text)
 
 
-def _lateral(network: Network, work: SiteWork) -> Iterator[Notice]:
-    controlled = {control.section for control in network.feeder.regulators}
+def _lateral(allowance: Allowance, work: SiteWork) -> Iterator[Notice]:
+    controlled = {control.section for control in allowance.network.feeder.regulators}
     if regulators := [
         section.name
         for section, _ in work.sections
@@ -130,11 +130,10 @@ def _lateral(network: Network, work: SiteWork) -> Iterator[Notice]:
             "It holds a charge after the tap is opened. Check its control afterwards.",
             hazard="Capacitor",
         )
-    index = network.tree.index
     if ties := [
-        name
-        for name, ends in _open_points(network)
-        if any(index.get(end, -1) in work.buses for end in ends)
+        point.name
+        for point in allowance.open_points
+        if any(bus in work.buses for bus in point.buses if bus is not None)
     ]:
         yield Notice(
             f"Open point on this lateral: {some(ties)}. The phases on its two sides may no longer "
@@ -151,49 +150,44 @@ def _is_regulator(section: Section) -> bool:
     return section.kind == "regulator" or max(abs(r - 1) for r in section.ratio) > HALF_A_STEP
 
 
-def _open_points(network: Network) -> Iterator[tuple[str, tuple[str, str]]]:
-    """Models also draw one as a switch that leads nowhere, or a line to "94_open" for bus 94."""
-    feeder, tree = network.feeder, network.tree
-    for section in feeder.sections:
-        if section.open:
-            yield section.name, (section.from_bus, section.to_bus)
-    used = {load.bus for load in feeder.loads} | {bank.bus for bank in feeder.capacitors}
-    for at, bus in enumerate(tree.buses):
-        if at and tree.end[at] == at + 1 and bus not in used:
-            section, twin = feeder.sections[tree.row[at]], _DUMMY.sub("", bus)
-            if section.kind == "switch" or twin != bus:
-                yield section.name, (bus, twin)
+def harm_notices(
+    allowance: Allowance, way: Sequence[StageFigures], number: int
+) -> Iterator[Notice]:
+    """`way` has the start, and then each step's site off the line and that step done."""
+    stages = {" while this site is disconnected": way[2 * number - 1], "": way[2 * number]}
+    for when, stage in stages.items():
+        for harm in stage.harms:
+            words = f"this step {harm_in_words(allowance, harm, when)}."
+            if harm.kind == NEUTRAL:
+                text = f"Ground relay: {words} Agree with the operator before switching."
+                yield Notice(text, urgent=True, hazard="Ground relay")
+            else:
+                yield Notice(f"Overload: {words}", urgent=True, hazard="Overload")
 
 
-def relay_notices(step: Step, relay_amps: float | None) -> Iterator[Notice]:
-    currents = {
-        "while this site is disconnected": step.disconnected_neutral_amps,
-        "after this step": step.expected.worst_neutral_amps,
-    }
-    over = [
-        f"{figure(amps, 'A', 1)} {when}"
-        for when, amps in currents.items()
-        if relay_amps is not None and amps is not None and amps > relay_amps
-    ]
-    if over:
-        yield Notice(
-            f"Ground relay: the neutral current can reach {joined(over)}, above the setting of "
-            f"{relay_amps:g} A. Agree with the operator before switching.",
-            urgent=True,
-            hazard="Ground relay",
-        )
-
-
-def overload_notices(network: Network, before: Flow, after: Flow) -> Iterator[Notice]:
-    if (worse := _worsened_pct(before, after)).any():
-        text = f"Overload: this step takes {_overloaded(network, worse, before)}."
-        yield Notice(text, urgent=True, hazard="Overload")
+def crossed_notices(allowance: Allowance, crossed: Bools, number: int) -> Iterator[Notice]:
+    """Where both sides of an open point move. `crossed` is [steps done, open point]."""
+    for point, by_step in zip(allowance.open_points, crossed.T, strict=True):
+        if by_step[number] and not by_step[-1]:
+            until = number + int(by_step[number:].argmin())
+            yield Notice(
+                f"Do not end the day here: open point {inline(point.name)} has different phases "
+                f"on its two sides until step {until} is done. Nobody may close it.",
+                urgent=True,
+                hazard="Open point",
+            )
 
 
 def order_notices(
-    network: Network, plan: Plan, first: Flow, last: Flow, order: WorkOrder
+    allowance: Allowance, plan: Plan, last: Flow, order: WorkOrder
 ) -> Iterator[Notice]:
     yield from naming_notices(order)
+    if order.work_period and order.steps:
+        text = (
+            f"Do this work only at the load of the period {inline(order.work_period)}. Its steps "
+            "were not checked at any other load."
+        )
+        yield Notice(text, urgent=True)
     for broken in plan.breaks:
         yield Notice(f"This plan is outside the planner's limits: {inline(broken)}.", urgent=True)
     for caution in plan.cautions:
@@ -212,32 +206,14 @@ def order_notices(
             "run backwards unless rotation is put right.",
             urgent=True,
         )
-    relay, start = order.relay_neutral_amps, order.before.worst_neutral_amps
-    if relay is not None and start is None:
+    if order.kv is None and order.relay_neutral_amps is not None:
         yield Notice("The ground relay setting could not be checked: the feeder has no kV.", True)
-    elif relay is not None and start is not None:
-        over = [n for n, step in numbered if (step.expected.worst_neutral_amps or 0) > relay]
-        if over and order.peak:
-            yield Notice(
-                f"The neutral current exceeds the ground relay setting of {relay:g} A after "
-                f"{steps(over)}, and reaches {figure(order.peak[1], 'A', 1)}. The relay may trip.",
-                urgent=True,
-            )
-        over = [n for n, step in numbered if (step.disconnected_neutral_amps or 0) > relay]
-        if over and order.disconnected_peak:
-            yield Notice(
-                f"While the site is disconnected in {steps(over)}, the neutral current exceeds the "
-                f"ground relay setting of {relay:g} A, and reaches "
-                f"{figure(order.disconnected_peak[1], 'A', 1)}. The relay may trip.",
-                urgent=True,
-            )
-        if start > relay:
-            text = f"Before the work, the neutral current is already above {relay:g} A."
-            yield Notice(text)
-    if (worse := _worsened_pct(first, last)).any():
-        yield Notice(f"Overload: the work takes {_overloaded(network, worse, first)}.", True)
-    elif ((loading := _loading_pct(last)) > 100).any():
-        yield Notice(f"An overload remains: {_overloaded(network, loading)}.")
+    if order.steps:
+        yield from map(Notice, past_setting_notes(allowance))
+    is_overload_told = any(caution.concern is Concern.OVERLOAD for caution in plan.cautions)
+    loading_pct = np.nan_to_num(last.loading_pct).max(axis=0)
+    if (loading_pct > 100).any() and not is_overload_told:
+        yield Notice(f"An overload remains: {_overloaded(allowance.network, loading_pct)}.")
 
 
 def _reversed(old: str, new: str) -> bool:
@@ -247,20 +223,8 @@ def _reversed(old: str, new: str) -> bool:
     return len(old) > 1 and turn(old) != turn(new)
 
 
-def _loading_pct(flow: Flow) -> np.ndarray:
-    return np.asarray(np.nan_to_num(flow.loading_pct).max(axis=0))
-
-
-def _worsened_pct(before: Flow, after: Flow) -> np.ndarray:
-    """The loading of each section that is newly or further overloaded; 0 for the rest."""
-    was, now = _loading_pct(before), _loading_pct(after)
-    return np.where((now > 100) & ((was <= 100) | (now > was + NOTICEABLE_PCT)), now, 0)
-
-
-def _overloaded(network: Network, loading_pct: np.ndarray, before: Flow | None = None) -> str:
+def _overloaded(network: Network, loading_pct: Floats) -> str:
     bus, others = int(loading_pct.argmax()), int((loading_pct > 100).sum()) - 1
-    name = inline(network.feeder.sections[network.tree.row[bus]].name)
-    word = f"from {np.ceil(_loading_pct(before)[bus]):.0f} % to" if before else "at"
-    text = f"section {name} {word} {np.ceil(loading_pct[bus]):.0f} % of its rating"
-    state = "newly or further overloaded" if before else "above 100 %"
-    return f"{text}, with {counted(others, 'more section')} {state}" if others else text
+    name = inline(network.section_name(bus))
+    text = f"section {name} at {np.ceil(loading_pct[bus]):.0f} % of its rating"
+    return f"{text}, with {counted(others, 'more section')} above 100 %" if others else text

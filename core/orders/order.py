@@ -16,8 +16,9 @@ MAP_LINKS = {
     "apple": "https://maps.apple.com/?q={latitude},{longitude}",
     "google": "https://www.google.com/maps/search/?api=1&query={latitude},{longitude}",
 }
-# An order prints in the words of its edition for good. Edition 1 had no fallbacks.
-EDITION = 2
+# An order prints in the words of its edition for good. Edition 1 had no fallbacks, and
+# edition 2 no balance points.
+EDITION = 3
 _ROUNDING = 1e-4  # in amps, kW or kWh
 
 
@@ -52,6 +53,20 @@ class Expected:
     # Against the feeder before the work.
     yearly_saving_kwh: float | None = None
     yearly_saving: float | None = None
+
+
+@dataclass(frozen=True)
+class PointOnOrder:
+    """A balance point. Each pair is before and after the work, in the worst period."""
+
+    name: str  # in words
+    section: str = ""  # blank for the head
+    amps: tuple[Triple, Triple] = (ZERO, ZERO)  # these are of the heaviest period
+    unbalance_pct: tuple[float, float] = (0.0, 0.0)
+    neutral_amps: tuple[float, float] = (0.0, 0.0)
+    on_the_way_amps: float = 0.0  # its highest neutral, in the period of the work
+    relay_amps: float | None = None
+    relay_is_assumed: bool = False
 
 
 @dataclass(frozen=True)
@@ -228,6 +243,9 @@ class WorkOrder:
     saving_is_estimate: bool = False
     days_read: int = 0  # of the readings that the saving is scaled up from, if under a year
     search_stopped: bool = False  # so a plan with no moves proves nothing
+    points: tuple[PointOnOrder, ...] = ()  # none where the feeder has no kV
+    work_period: str = ""  # the only one in which the steps were judged; blank for all
+    opendss_saving_kw: float | None = None  # where that differs from Rephase's own
 
     @property
     def after(self) -> Expected:

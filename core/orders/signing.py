@@ -13,10 +13,17 @@ def facts_of(order: WorkOrder) -> list[tuple[str, str]]:
     if not order.steps:
         return facts
     watched = joined(["the head", *(f"section {inline(name)}" for name in order.watched)])
+    judged = "Neutral watched at", watched
+    if order.edition > 2:  # it has a table of the balance points
+        period = inline(order.work_period)
+        judged = (
+            "Steps checked at",
+            f"the load of {period} only" if period else "every modelled load",
+        )
     return [
         *facts,
         ("Customers interrupted", _customers(order)),
-        ("Neutral watched at", watched),
+        judged,
         ("Hazards", _hazards(order)),
     ]
 

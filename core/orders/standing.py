@@ -7,8 +7,8 @@ from core.model import RephaseError
 from core.orders import wording
 from core.orders.history import as_made
 from core.orders.order import DONE, FOUND, WorkOrder
-from core.orders.stages import exceeds
 from core.orders.wording import figure, steps_named
+from core.planning.safety.stages import exceeds
 from core.text import counted, joined
 
 
@@ -60,7 +60,9 @@ def standing_of(network: Network, order: WorkOrder) -> Standing:
     amps, highest = now.worst("watched_neutral_amps"), order.highest_neutral_amps
     if amps is not None and highest is not None and not order.three_wire:
         relay = order.relay_neutral_amps
-        if relay is not None and amps > relay:
+        if over := _over_their_settings(order, now):
+            warnings.append(f"The neutral current is above the ground setting at {joined(over)}.")
+        elif relay is not None and amps > relay and not order.points:
             warnings.append(f"The neutral current is above the relay setting of {relay:g} A.")
         elif round(amps, 1) > round(highest, 1):
             stated = figure(highest, "A", 1)
@@ -70,6 +72,16 @@ def standing_of(network: Network, order: WorkOrder) -> Standing:
     if not order.steps_to_do and len(done) < len(order.steps):
         parts.append("Rebalance to plan from here.")
     return Standing(" ".join([*warnings, *parts]), bool(warnings))
+
+
+def _over_their_settings(order: WorkOrder, now: Figures) -> list[str]:
+    places = {point.section: k for k, point in enumerate(now.heaviest.points)}
+    return [
+        f"{point.name} ({figure(point.relay_amps, 'A')})"
+        for point in order.points
+        if point.relay_amps and not point.relay_is_assumed and point.section in places
+        if (now.worst("neutral_amps", places[point.section]) or 0) > point.relay_amps
+    ]
 
 
 def _without(network: Network, order: WorkOrder, done: list[int]) -> Figures | None:

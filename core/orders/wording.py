@@ -1,7 +1,7 @@
 """The words and figures of an order, the same on paper, in a sheet and in the window."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from core import text
 from core.model import PHASES, Move
@@ -147,8 +147,12 @@ def saving_of(order: WorkOrder) -> str:
     if saving is None or kwh is None:
         return f"Yearly saving: {NOT_AVAILABLE}, as the feeder has no conductor data."
     amount = f"{figure(abs(kwh), 'kWh')}, worth {money(abs(saving), order.currency)}"
+    lead = ""
+    if (kw := order.opendss_saving_kw) is not None:
+        change = f"{'fall' if kw >= 0 else 'rise'} by {figure(abs(kw), 'kW', loss_decimals(order))}"
+        lead = f"In OpenDSS the losses {change}. Rephase's own figures are less sure. "
     if round(kwh) < 0:
-        return f"No saving: yearly losses rise by {amount}."
+        return f"{lead}No saving: yearly losses rise by {amount}."
     words = f"Yearly saving: {amount}."
     if order.saving_is_estimate:
         basis = "the load periods alone" if order.period else "one snapshot of the load"
@@ -159,7 +163,41 @@ def saving_of(order: WorkOrder) -> str:
         payback = text.payback(order.crew_cost / saving)
         repaid = "never repaid" if payback == text.payback(None) else f"repaid in {payback}"
         words += f" The visits cost {money(order.crew_cost, order.currency)}, {repaid}."
-    return words
+    return lead + words
+
+
+def point_rows(order: WorkOrder) -> list[list[str]]:
+    """The table of balance points, headings first. Empty for an order that has none."""
+    decimals = amps_decimals(order)
+
+    def change(values: Iterable[float], decimals: int) -> str:
+        return " to ".join(figure(value, "", decimals) for value in values)
+
+    rows = []
+    for point in order.points:
+        name, setting = point.name.removeprefix("the "), "none known"
+        if point.relay_amps is not None:
+            setting = figure(point.relay_amps) + (", assumed" if point.relay_is_assumed else "")
+        rows.append(
+            [
+                name[0].upper() + name[1:],
+                " to ".join(" / ".join(map(figure, amps)) for amps in point.amps),
+                change(point.unbalance_pct, 1),
+                change(point.neutral_amps, decimals),
+                figure(point.on_the_way_amps, "", decimals),
+                setting,
+            ]
+        )
+    heaviest, worst = (f", {inline(order.period)}", ", any period") if order.period else ("", "")
+    headings = [
+        "Balance point",
+        f"Amps A / B / C{heaviest}",
+        f"Unbalance (%){worst}",
+        f"Neutral (A){worst}",
+        "Highest during the work (A)",
+        "Ground setting (A)",
+    ]
+    return [headings, *rows] if rows and order.steps else []
 
 
 def summary_of(order: WorkOrder) -> list[tuple[str, str, int, float | None, float | None]]:

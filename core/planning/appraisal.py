@@ -1,42 +1,57 @@
 """Judges a set of moves: what it saves, what it costs, and which limits it breaks."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
-from core.flow import Figures, Network, compile_feeder, flow_of
+from core.flow import Figures, Flow, Network, compile_feeder, flow_of
+from core.flow.results import Floats
 from core.flow.solver import dead_bands
 from core.flow.wiring import choices_of, moves_of
 from core.model import Feeder, Move, Settings, Site
 from core.model.locks import locked_by_kind
 from core.model.renaming import Choices
+from core.model.sites import leaders_of
 from core.planning.cautions import control_cautions, side_effects
 from core.planning.limits import limits_of
 from core.planning.results import Caution, Concern, Plan
+from core.planning.safety.allowance import Allowance, allowance_of
+from core.planning.safety.sequence import is_plainly_safe, sequence_of
+from core.planning.safety.stages import StageFigures
+from core.planning.safety.warnings import crossed_cautions, step_cautions
 from core.text.quantities import LONGEST_PAYBACK_YEARS
 
 # Below this a change in losses is rounding.
 NOTICEABLE_KW = 1e-6
 NAMES_SHOWN = 4
+# Moves × buses × periods, a few seconds' worth. Beyond it only a work order solves each step.
+MOST_STEP_WORK = 200_000
+UNCHECKED = Caution(
+    Concern.DURING_WORK, "is too long for its steps to be checked here: its order does that"
+)
 
 
 def evaluate(feeder: Feeder, moves: Iterable[Move], settings: Settings | None = None) -> Plan:
     """What-if: the figures of any moves, by the true sweep."""
-    network, moves = compile_feeder(feeder), tuple(moves)
-    base, after = flow_of(network).figures, flow_of(network, moves).figures
-    return appraise(network, settings or Settings(), base, moves, after)
+    network, moves, settings = compile_feeder(feeder), tuple(moves), settings or Settings()
+    plan = appraise(network, settings, flow_of(network).figures, moves, flow_of(network, moves))
+    return with_steps_checked(allowance_of(network, settings), plan)
 
 
 def appraise(
-    network: Network, settings: Settings, base: Figures, moves: Iterable[Move], after: Figures
+    network: Network, settings: Settings, base: Figures, moves: Iterable[Move], flow: Flow
 ) -> Plan:
-    return appraise_choices(network, settings, base, choices_of(network, moves), after)
+    """All but what happens during the work: see `with_steps`."""
+    return appraise_choices(network, settings, base, choices_of(network, moves), flow)
 
 
 def appraise_choices(
-    network: Network, settings: Settings, base: Figures, choices: Choices, after: Figures
+    network: Network, settings: Settings, base: Figures, choices: Choices, flow: Flow
 ) -> Plan:
+    allowance = allowance_of(network, settings)
+    after = allowance.with_ground_settings(flow.figures)
     # A move that leaves its site as it was is none, and must not reach a crew.
     choices = choices.copy()
     for i in np.flatnonzero(choices).tolist():
@@ -49,10 +64,12 @@ def appraise_choices(
     if allowed := [site for site in reversed_at if site.allow_reversal or settings.allow_reversal]:
         text = f"reverses the phase sequence at {_named(allowed)}"
         cautions.append(Caution(Concern.REVERSAL, text))
-    cautions += side_effects(network, settings, base, after)
+    cautions += crossed_cautions(allowance, choices)
+    cautions += side_effects(allowance, settings, base, flow)
     cautions += control_cautions(network.feeder, after)
     breaks = [*_site_breaks(network, settings, choices, moved)]
     breaks += [text for limit in limits_of(settings) if (text := limit.broken_by(after))]
+    outage_kw = float(interrupted_kw(allowance)[choices > 0].sum())
     plan = Plan(
         moves=moves_of(network, choices),
         figures=after,
@@ -63,6 +80,8 @@ def appraise_choices(
         net_benefit=None,
         payback_years=None,
         breaks=tuple(breaks),
+        interrupted_kw=outage_kw,
+        outage_cost=outage_kw * settings.outage_cost_per_kw if settings.aim.by_rule else None,
     )
     plan = with_cautions(plan, cautions)
     if base.energy_loss_kwh is None or after.energy_loss_kwh is None:
@@ -73,6 +92,26 @@ def appraise_choices(
     )
     saving_kwh = base.energy_loss_kwh - after.energy_loss_kwh
     return with_yearly_saving(plan, settings, saving_kwh, is_estimate=len(base.periods) == 1)
+
+
+def with_steps(allowance: Allowance, plan: Plan, way: Sequence[StageFigures] = ()) -> Plan:
+    """The plan with all that happens on the `way`, which is by default its working order's."""
+    way = way or sequence_of(allowance, plan.moves).way
+    others = [each for each in plan.cautions if each.concern is not Concern.DURING_WORK]
+    plan = with_cautions(plan, [*step_cautions(allowance, way), *others])
+    highest_amps = np.max([stage.point_amps[allowance.work_periods] for stage in way], axis=(0, 1))
+    if allowance.network.feeder.source.kv is None or not np.isfinite(highest_amps).all():
+        return plan
+    return replace(plan, neutrals_on_the_way_amps=tuple(highest_amps.tolist()))
+
+
+def with_steps_checked(allowance: Allowance, plan: Plan) -> Plan:
+    """With the warnings of `with_steps`, at the least effort."""
+    if len(plan.moves) * allowance.network.size > MOST_STEP_WORK:
+        return with_cautions(plan, [*plan.cautions, UNCHECKED])
+    if not plan.moves or is_plainly_safe(allowance, plan.moves):
+        return plan
+    return with_steps(allowance, plan)
 
 
 def with_yearly_saving(
@@ -106,6 +145,17 @@ def with_cautions(plan: Plan, cautions: Iterable[Caution]) -> Plan:
 
 def visit_cost(site: Site, settings: Settings) -> float:
     return settings.visit_cost if site.visit_cost is None else site.visit_cost
+
+
+@lru_cache(maxsize=1)
+def interrupted_kw(allowance: Allowance) -> Floats:
+    """[site]: the load that its move cuts off, in the period of the work or else the heaviest."""
+    network, feeder = allowance.network, allowance.network.feeder
+    period = allowance.work_period
+    own_kw = [sum(max(kw, 0.0) for kw in load.kw[period]) for load in feeder.loads]
+    at_loads = np.bincount(np.array(leaders_of(feeder), np.intp), own_kw, len(own_kw))
+    at_buses = np.bincount(network.site_bus[: len(own_kw)], own_kw, len(network.parent))
+    return np.concatenate([at_loads, network.order.below(at_buses)[network.tap_bus]])
 
 
 def locked_sites(network: Network, settings: Settings) -> dict[int, str]:

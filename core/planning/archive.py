@@ -7,53 +7,54 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.flow import Network
-from core.flow.harm import LET_PASS
-from core.flow.metrics import BatchFigures, read
-from core.flow.results import Complexes, Floats, Ints, loaded_periods
-from core.flow.solver import allowance, described, read_batches, solve_batch
-from core.model import Settings
+from core.flow import Network, flow_of
+from core.flow.results import BatchFigures, Complexes, Floats, Ints
+from core.flow.solver import as_found, read_with_luck, solve_batches
+from core.flow.sweep import Solution
+from core.flow.wiring import Wiring, moves_of
+from core.model import Move, Settings
 from core.model.renaming import Choices
 from core.planning.clock import Clock
-from core.planning.codes import permutation_of, site_of
-from core.planning.limits import Limit, limits_of
+from core.planning.codes import code_of, permutation_of, site_of
+from core.planning.limits import Limit, Records, excess_of
 from core.planning.options import Options
-from core.planning.results import OBJECTIVE_FIGURES
+from core.planning.results import YearOfLoad
+from core.planning.safety.allowance import allowance_of
+from core.planning.safety.estimate import StepEstimate
+from core.planning.targets import HIGHEST, LOWEST, deciding_buses, target_columns, target_figures
 
 # Enough to rank plans, on small and on large feeders. What is shown is solved again in full.
 FINE_TOLERANCE_PU = 1e-8
 COARSE_TOLERANCE_PU = 1e-6
 LARGE_SIZE = 1000
 LATEST = 120  # plans that the search's model is calibrated on
-FIGURES_OF_WORST_PERIOD = (
-    "unbalance_pct",
-    "watched_neutral_amps",
-    "max_voltage_pu",
-    "max_loading_pct",
+HIGHEST_OF_PERIODS = ("unbalance_pct", "watched_neutral_amps", "max_voltage_pu", "max_loading_pct")
+COLUMNS = (
+    # In kW, the mean over the year. A plan is held to the higher of the losses that the sweep
+    # gives and the like-for-like ones, so that none wins by where a regulator happens to stop.
+    "loss",
+    "visits",  # their cost
+    "cost",  # of the visits, and of the losses over the horizon
+    *HIGHEST_OF_PERIODS,
+    "current_unbalance_pct",
+    "min_voltage_pu",
 )
-RECORD = np.dtype(
-    [
-        (name, float)
-        for name in (
-            # Losses are in kW, the mean over the year. A plan is held to the higher of those that
-            # the sweep gives and the like-for-like ones, so that none wins by dead-band luck.
-            "loss",
-            "like_for_like_loss",
-            "visits",  # their cost
-            "cost",  # of the visits, and of the losses over the horizon
-            *FIGURES_OF_WORST_PERIOD,
-            "current_unbalance_pct",
-            "min_voltage_pu",
-            "min_customer_voltage_pu",
-            *LET_PASS,  # each kind of harm, at its worst
-            "hunting",  # controls times periods
-            "capacitors",  # equal where the same ones are on
-            "excess",  # over the limits; 0 where all are kept
-        )
-    ]
-)
-Records = np.ndarray[tuple[int], np.dtype[np.void]]
-COLUMN = {**OBJECTIVE_FIGURES, "loss": "loss", "cost": "cost"}  # by objective
+# Under the recommendation's rule a record also has these, the targets' figures, and how far
+# beyond its bound each kind of harm is.
+HUNTING = "hunting"  # controls times periods
+CROSSED = "crossed"  # open points that must match
+ON_THE_WAY = "on_the_way"  # see `StepEstimate.excess`
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    """Plans within the limits come first, and then those with the lowest figure."""
+
+    figure: str
+    limits: tuple[Limit, ...] = ()
+    # Limits too, but seldom broken: a search models one only once a leading plan breaks it.
+    guards: tuple[Limit, ...] = ()
+    site_cost: Floats | None = None  # [site]: what proposals are drawn with, if not the true cost
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,6 @@ class Candidate:
     key: Ints  # the code of each move that is not pinned, in rising order
     value: float
     excess: float
-    loss: float
 
     @property
     def sites(self) -> frozenset[int]:
@@ -71,28 +71,28 @@ class Candidate:
 class Judged(NamedTuple):
     key: Ints
     loss_kw: float  # like for like
-    capacitors: float
+    capacitors: bytes  # see `capacitor_states`
 
 
 class Archive:
     def __init__(self, network: Network, settings: Settings, options: Options, clock: Clock):
         self.network, self.settings, self.options, self.clock = network, settings, options, clock
-        self.limits = limits_of(settings)
-        self.size = len(network.parent) * len(network.hours)
-        self.tolerance_pu = FINE_TOLERANCE_PU if self.size < LARGE_SIZE else COARSE_TOLERANCE_PU
-        no_moves = np.zeros_like(options.pinned)
-        as_found = solve_batch(network, no_moves[None])
-        self.base = described(network, *as_found).figures
-        self.base_loss_kw = (self.base.energy_loss_kwh or 0) / float(network.hours.sum())
-        self.start = as_found[1].voltage
-        self.loaded_periods = loaded_periods(network.bus_legs.demand_kva.sum(axis=(0, 2)))
-        figures = read(network, *as_found)
-        self.allowance = allowance(network)
-        self.search_visit_cost = options.visit_cost  # what proposals are drawn with
-        self.cost_per_kw = (
-            float(network.hours.sum()) * settings.energy_price_per_kwh * settings.horizon_years
-        )
-        (self.as_found,) = self.records_of(figures)
+        is_small = network.size < LARGE_SIZE
+        self.tolerance_pu = FINE_TOLERANCE_PU if is_small else COARSE_TOLERANCE_PU
+        self.allowance = allowance_of(network, settings)
+        self.base = self.allowance.with_ground_settings(flow_of(network).figures)
+        hours = float(network.hours.sum())
+        self.base_loss_kw = (self.base.energy_loss_kwh or 0) / hours
+        self.cost_per_kw = hours * settings.energy_price_per_kwh * settings.horizon_years
+        self.start = as_found(network)[1].voltage
+        self._columns: list[tuple[str, type, tuple[int, ...]]] = [(x, float, ()) for x in COLUMNS]
+        self.steps: StepEstimate | None = None
+        if settings.aim.by_rule:
+            self.steps = StepEstimate(self.allowance)
+            self._buses = deciding_buses(network)
+            names = HUNTING, CROSSED, ON_THE_WAY, *self.allowance.bounds
+            self._columns += [*((name, float, ()) for name in names), *target_columns(network)]
+        (self.as_found,) = self._records_of(*as_found(network), self.allowance.found)
         self.enumerated = -1  # every plan with up to this many moves has been judged
         self.latest: deque[Judged] = deque(maxlen=LATEST)
         self._seen: set[bytes] = set()
@@ -106,6 +106,17 @@ class Archive:
         choices = self.options.pinned[None].repeat(len(keys), axis=0)
         np.put_along_axis(choices, site_of(keys), permutation_of(keys), axis=1)
         return choices
+
+    def moves(self, key: Ints) -> tuple[Move, ...]:
+        """The pinned ones too."""
+        return moves_of(self.network, self.choices(key[None])[0])
+
+    def with_pinned(self, keys: Ints) -> Ints:
+        """Keys [plan, move] with the codes of the pinned moves too."""
+        (sites,) = np.nonzero(self.options.pinned)
+        return np.hstack(
+            [keys, np.tile(code_of(sites, self.options.pinned[sites]), (len(keys), 1))]
+        )
 
     def is_new(self, key: Ints) -> bool:
         return len(key) > self.enumerated and key.tobytes() not in self._seen
@@ -136,29 +147,34 @@ class Archive:
     def counts(self) -> list[int]:
         return sorted(self._keys)
 
-    def tie(self, objective: str) -> float:
+    @property
+    def is_complete(self) -> bool:
+        """Whether every plan within the limit on moves has been judged."""
+        return self.enumerated >= self.options.most_moves
+
+    def tie(self, figure: str) -> float:
         """Plans that differ by less than this are equally good."""
-        if objective == "unbalance":
+        if figure == "unbalance_pct":
             return 1e-7
-        if objective in ("neutral", "current"):
+        if figure not in ("loss", "cost"):
             return 1000 * self.tolerance_pu
-        worth = self.cost_per_kw if objective == "cost" else 1
+        worth = self.cost_per_kw if figure == "cost" else 1
         return 1e-12 + 10 * self.tolerance_pu * self.base_loss_kw * worth
 
-    def ranked(self, objective: str, count: int) -> Iterator[Candidate]:
-        """The plans with this many moves: those within the limits first, then best first."""
+    def ranked(self, ranking: Ranking, count: int) -> Iterator[Candidate]:
+        """The plans with this many moves, best first. Ties go to the lower losses."""
         if count not in self._keys:
             return
         keys, records = self._keys[count], self._records[count]
-        value, excess, loss = records[COLUMN[objective]], records["excess"], records["loss"]
-        for i in np.lexsort((loss, np.round(value / self.tie(objective)), excess)):
-            yield Candidate(keys[i], float(value[i]), float(excess[i]), float(loss[i]))
+        value, excess = records[ranking.figure], excess_of(records, ranking.limits + ranking.guards)
+        for i in np.lexsort((records["loss"], np.round(value / self.tie(ranking.figure)), excess)):
+            yield Candidate(keys[i], float(value[i]), float(excess[i]))
 
-    def best(self, objective: str, count: int | None = None) -> Candidate | None:
+    def best(self, ranking: Ranking, count: int | None = None) -> Candidate | None:
         """With this many moves, or with any number, ties going to fewer."""
-        best, tie = None, self.tie(objective)
+        best, tie = None, self.tie(ranking.figure)
         for each in self.counts if count is None else [count]:
-            entry = next(self.ranked(objective, each), None)
+            entry = next(self.ranked(ranking, each), None)
             if entry and (
                 not best or (entry.excess, entry.value + tie) < (best.excess, best.value)
             ):
@@ -167,21 +183,17 @@ class Archive:
 
     def records(self) -> Records:
         """Of all the plans, fewest moves first."""
-        return np.concatenate([np.zeros(0, RECORD), *(self._records[k] for k in self.counts)])
+        none = np.zeros(0, self._columns)
+        return np.concatenate([none, *(self._records[count] for count in self.counts)])
 
-    def move_counts(self) -> Ints:
-        """Of the plans in `records`."""
-        return np.repeat(self.counts, [len(self._keys[k]) for k in self.counts])
-
-    def entry(self, row: int, objective: str) -> Candidate:
-        """The plan in this row of `records`."""
-        for count in self.counts:
-            if row < len(self._keys[count]):
-                record = self._records[count][row]
-                values = record[COLUMN[objective]], record["excess"], record["loss"]
-                return Candidate(self._keys[count][row], *map(float, values))
-            row -= len(self._keys[count])
-        raise IndexError(row)
+    def keys(self) -> Ints:
+        """[plan, move], in the order of `records`. Shorter plans are filled up with -1."""
+        most = max(self.counts, default=0)
+        filled = (
+            np.pad(self._keys[count], ((0, 0), (0, most - count)), constant_values=-1)
+            for count in self.counts
+        )
+        return np.concatenate([np.zeros((0, most), np.intp), *filled])
 
     def has(self, key: Ints) -> bool:
         return len(key) in self._keys and bool((self._keys[len(key)] == key).all(axis=1).any())
@@ -191,86 +203,109 @@ class Archive:
         record: np.void = self._records[len(key)][(keys == key).all(axis=1)][0]
         return record
 
-    def impose(self, limits: list[Limit]) -> None:
-        """Ranks all plans, past and future, within these limits instead."""
-        self.limits = limits
-        for records in self._records.values():
-            records["excess"] = excess_of(records, limits)
-
-    def correct(self, key: Ints, figures: BatchFigures) -> None:
-        """Puts these figures of one plan in place of those that the search found for it."""
+    def correct(self, key: Ints, wiring: Wiring, solution: Solution, figures: BatchFigures) -> None:
+        """Puts this solution of one plan in place of the one that the search found for it."""
         keys, records = self._keys[len(key)], self._records[len(key)]
-        records[(keys == key).all(axis=1)] = self._priced(self.records_of(figures), key[None])
+        corrected = self._records_of(wiring, solution, figures)
+        records[(keys == key).all(axis=1)] = self._with_the_work(corrected, key[None])
 
-    def rejudge(self, keys: list[Ints], losses_kw: list[float], base_loss_kw: float) -> None:
-        """Keeps these plans alone, with losses that were worked out more closely."""
+    def rejudge(self, keys: list[Ints], year: YearOfLoad) -> None:
+        """Keeps these plans alone, with the losses and the voltages of their whole year."""
+        hours = float(self.network.hours.sum())
+
+        def rejudged(record: np.void, moves: tuple[Move, ...]) -> np.void:
+            record["loss"] = year.loss_kwh([moves])[0] / hours
+            record["cost"] = record["loss"] * self.cost_per_kw + record["visits"]
+            if self.settings.aim.by_rule:
+                low_pu, high_pu = year.supply_pu(moves)
+                record[LOWEST] = min(record[LOWEST], low_pu)
+                record[HIGHEST] = max(record[HIGHEST], high_pu)
+            return record
+
         kept: dict[int, list[tuple[Ints, np.void]]] = {}
-        for key, loss_kw in zip(keys, losses_kw, strict=True):
-            record = self.record_of(key).copy()
-            record["loss"], record["cost"] = loss_kw, loss_kw * self.cost_per_kw + record["visits"]
+        for key in keys:
+            record = rejudged(self.record_of(key).copy(), self.moves(key))
             kept.setdefault(len(key), []).append((key, record))
         self._keys = {k: np.array([key for key, _ in group]) for k, group in kept.items()}
         self._records = {k: np.array([record for _, record in group]) for k, group in kept.items()}
-        self.base_loss_kw = self.as_found["loss"] = base_loss_kw
-        self.as_found["cost"] = base_loss_kw * self.cost_per_kw
+        self.base_loss_kw = float(rejudged(self.as_found, ())["loss"])
 
-    def records_of(self, figures: BatchFigures) -> Records:
-        """With no visits, and no excess."""
+    def losses_kw(self, figures: BatchFigures) -> tuple[Floats, Floats]:
+        """[plan]: the year's mean by the sweep, and like for like. NaN where one collapses."""
         weight = self.network.hours / self.network.hours.sum()
-        records = np.zeros(len(figures.loss_kw), RECORD)
         loss_kw = np.where(figures.converged.all(axis=1), figures.loss_kw @ weight, np.nan)
-        records["like_for_like_loss"] = loss_kw
-        if figures.luck_kw is not None:
-            records["like_for_like_loss"] += figures.luck_kw @ weight
-        if state := figures.controls:
-            records["hunting"] = state.tap_hunts.sum(axis=(1, 2)) + state.bank_hunts.sum(
-                axis=(1, 2)
-            )
-            on = state.bank_on.reshape(len(records), -1)
-            records["capacitors"] = on @ np.arange(1, on.shape[1] + 1) ** 3
-        records["loss"] = np.maximum(loss_kw, records["like_for_like_loss"])
+        return loss_kw, loss_kw + (0 if figures.luck_kw is None else figures.luck_kw @ weight)
+
+    def _records_of(self, wiring: Wiring, solution: Solution, figures: BatchFigures) -> Records:
+        """All that the plans' power flows tell."""
+        network, records = self.network, np.zeros(len(figures.loss_kw), self._columns)
+        records["loss"] = np.maximum(*self.losses_kw(figures))
         records["cost"] = records["loss"] * self.cost_per_kw
-        for name in FIGURES_OF_WORST_PERIOD:
+        for name in HIGHEST_OF_PERIODS:
             records[name] = getattr(figures, name).max(axis=1)
-        for name in ("min_voltage_pu", "min_customer_voltage_pu"):
-            records[name] = getattr(figures, name).min(axis=1)
-        loaded = figures.current_unbalance_pct[:, self.loaded_periods]
+        records["min_voltage_pu"] = figures.min_voltage_pu.min(axis=1)
+        loaded = figures.current_unbalance_pct[:, network.loaded_periods]
         records["current_unbalance_pct"] = loaded.max(axis=1)
-        for kind, beyond in self.allowance.beyond(figures).items():
-            records[kind] = np.fmax.reduce(beyond, axis=(1, 2))
+        if not self.settings.aim.by_rule:
+            return records
+
+        if state := figures.controls:
+            hunts = np.concatenate([state.tap_hunts, state.bank_hunts], axis=-1)
+            records[HUNTING] = hunts.sum(axis=(1, 2))
+        for kind in self.allowance.bounds:
+            records[kind] = np.fmax.reduce(self.allowance.beyond(figures, kind), axis=(1, 2))
+        voltage, current = solution.voltage[..., self._buses], solution.current[..., self._buses]
+        targets = target_figures(network, wiring, self._buses, voltage, current)
+        for name, *_ in target_columns(network):
+            records[name] = targets[name]
         return records
 
-    def _priced(self, records: Records, keys: Ints) -> Records:
-        records["visits"] = self.options.visit_cost[site_of(keys)].sum(axis=1)
+    def _with_the_work(self, records: Records, keys: Ints) -> Records:
+        """Adds what follows from the moves themselves."""
+        records["visits"] = self.options.site_cost[site_of(keys)].sum(axis=1)
         records["cost"] += records["visits"]
-        records["excess"] = excess_of(records, self.limits)
+        if self.steps:
+            records[ON_THE_WAY] = self.steps.excess(self.with_pinned(keys))
+            records[CROSSED] = self.crossed_counts(keys)
         return records
+
+    def crossed_counts(self, keys: Ints) -> Ints:
+        allowance = self.allowance
+        if not allowance.must_match.any():
+            return np.zeros(len(keys), np.intp)
+        return np.asarray(
+            (allowance.crossed(self.choices(keys)) & allowance.must_match).sum(axis=1)
+        )
 
     def _add(self, keys: Ints, may_stop: bool, near: Complexes | None = None) -> int:
-        parts, done = [], 0
+        parts, like_for_like_kw = [], []
+        capacitors: list[bytes] = []
         start = self.start if near is None else near
-        batches = read_batches(
-            self.network, self.choices(keys), start, self.tolerance_pu, with_luck=True
-        )
-        while done < len(keys) and not (may_stop and self.clock.is_up()):
+        batches = solve_batches(self.network, self.choices(keys), start, self.tolerance_pu)
+        while len(capacitors) < len(keys) and not (may_stop and self.clock.is_up()):
             with np.errstate(all="ignore"):  # a plan that collapses has no figures
-                parts.append(self.records_of(next(batches)))
-            done += len(parts[-1])
+                wiring, solution = next(batches)
+                figures = read_with_luck(self.network, wiring, solution, self.tolerance_pu)
+                parts.append(self._records_of(wiring, solution, figures))
+                like_for_like_kw += self.losses_kw(figures)[1].tolist()
+            capacitors += capacitor_states(solution)
         if not parts:
             return 0
 
-        records = self._priced(np.concatenate(parts), keys[:done])
-        solved = np.isfinite(records["loss"])
-        if solved.any():
-            count, keys, records = keys.shape[1], keys[:done][solved], records[solved]
+        records = self._with_the_work(np.concatenate(parts), keys[: len(capacitors)])
+        solved = np.flatnonzero(np.isfinite(records["loss"]))
+        if len(solved):
             self.latest.extend(
-                Judged(key, float(record["like_for_like_loss"]), float(record["capacitors"]))
-                for key, record in zip(keys[-LATEST:], records[-LATEST:], strict=True)
+                Judged(keys[k], like_for_like_kw[k], capacitors[k]) for k in solved[-LATEST:]
             )
+            count, keys, records = keys.shape[1], keys[solved], records[solved]
             self._keys[count] = np.concatenate([self._keys.get(count, keys[:0]), keys])
             self._records[count] = np.concatenate([self._records.get(count, records[:0]), records])
-        return done
+        return len(capacitors)
 
 
-def excess_of(records: Records, limits: list[Limit]) -> Floats:
-    return sum((limit.excess(records[limit.figure]) for limit in limits), np.zeros(len(records)))
+def capacitor_states(solution: Solution) -> list[bytes]:
+    """For each plan: equal only where the same banks are on in the same periods."""
+    if solution.controls is None:
+        return [b""] * len(solution.converged)
+    return [on.tobytes() for on in solution.controls.bank_on]

@@ -2,31 +2,27 @@
 
 from collections.abc import Iterator
 
-from core.flow import Figures, Network
-from core.flow.results import Harm
+from core.flow import Figures, Flow
 from core.model import Feeder, Settings
 from core.planning.limits import is_left_to_limits, voltage_band_pu
 from core.planning.results import Caution, Concern
+from core.planning.safety.allowance import NEUTRAL, OVERLOAD, Allowance
+from core.planning.safety.warnings import harm_in_words
 from core.text import some
 
 # Half of the last digit shown: a voltage nearer the band than this would read as on it.
 SHOWN_PU = 0.0005
 # A change of this much is the plan's own doing. Less is within one step of a regulator.
 NOTICEABLE_PU = 0.005
-HARM_WORDS = {
-    "overload_pct": "loads section {place} to {value:.0f} % of its rating",
-    "sag_pu": "lowers the voltage at bus {place} to {value:.3f} pu",
-    "customer_sag_pu": "lowers the customer's voltage at load {place} to {value:.3f} pu",
-    "swell_pu": "raises the voltage at bus {place} to {value:.3f} pu",
-}
+HARM_CONCERNS = {NEUTRAL: Concern.GROUND_SETTING, OVERLOAD: Concern.OVERLOAD}
 
 
 def side_effects(
-    network: Network, settings: Settings, base: Figures, after: Figures
+    allowance: Allowance, settings: Settings, base: Figures, after: Flow
 ) -> Iterator[Caution]:
     """A voltage that ends outside the band, whatever the plan's share in that, and its harms."""
     low_pu, high_pu = voltage_band_pu(settings)
-    feeder = network.feeder
+    network, feeder = allowance.network, allowance.network.feeder
     has_regulators = feeder.regulators or any(s.kind == "regulator" for s in feeder.sections)
     held = " with the regulators held" if has_regulators and not network.tap_changers else ""
     voltages = [
@@ -36,7 +32,7 @@ def side_effects(
     ]
     said = set()
     for figure, name, limit_pu in voltages:
-        was, now = base.worst(figure), after.worst(figure)
+        was, now = base.worst(figure), after.figures.worst(figure)
         if was is None or now is None or limit_pu is not None:
             continue
         is_low = figure.startswith("min_")
@@ -53,14 +49,10 @@ def side_effects(
                 text += f" (it was {was:.3f})"
         yield Caution(Concern.VOLTAGE, text)
 
-    for harm in harms_of(after, settings):
-        if round(harm.value, 3) not in said:
-            concern = Concern.OVERLOAD if harm.kind == "overload_pct" else Concern.VOLTAGE
-            yield Caution(concern, HARM_WORDS[harm.kind].format(place=harm.place, value=harm.value))
-
-
-def harms_of(figures: Figures, settings: Settings) -> list[Harm]:
-    return [harm for harm in figures.harms if not is_left_to_limits(harm.kind, settings)]
+    for harm in allowance.harms(after.readings):
+        if round(harm.value, 3) not in said and not is_left_to_limits(harm.kind, settings):
+            concern = HARM_CONCERNS.get(harm.kind, Concern.VOLTAGE)
+            yield Caution(concern, harm_in_words(allowance, harm))
 
 
 def control_cautions(feeder: Feeder, figures: Figures) -> Iterator[Caution]:

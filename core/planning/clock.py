@@ -42,3 +42,8 @@ class Clock:
         else:
             return False
         return True
+
+    def is_overdue(self) -> bool:
+        """The same for the work after the search, which may use the time set aside for it."""
+        is_late = time.monotonic() > self._started_s + self._limit_s
+        return (is_late or self.control.cancelled) and self.is_up()

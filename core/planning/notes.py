@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from core.flow import flow_of
+from core.planning.appraisal import appraise, with_steps_checked
 from core.planning.archive import Archive
 from core.planning.cautions import control_notes
-from core.planning.limits import SLACK, limits_of
+from core.planning.limits import SLACK, excess_of, limits_of
+from core.planning.safety.warnings import setting_notes
 from core.text import counted
 
 # With U below this the loads are as even as their records can tell.
@@ -24,8 +27,10 @@ def on_feeder(archive: Archive) -> list[str]:
         section = base.most_loaded_section
         notes.append(f"As it stands section {section} carries {loading_pct:.0f} % of its rating.")
     notes += control_notes(base)
+    if settings.aim.by_rule:
+        notes += setting_notes(archive.allowance)
     unbalance_pct = base.worst("unbalance_pct") or 0.0
-    if settings.objective == "unbalance" and 0 < unbalance_pct < BALANCED_PCT:
+    if settings.aim.by_milp and 0 < unbalance_pct < BALANCED_PCT:
         notes.append(
             f"By this measure the feeder is already balanced: U is {unbalance_pct:.2f} %. "
             "A lower U is unlikely to be worth a visit."
@@ -36,25 +41,20 @@ def on_feeder(archive: Archive) -> list[str]:
 
 
 def no_move_note(archive: Archive, proven: bool) -> str:
-    objective = archive.settings.objective
+    aim = archive.settings.aim
     if archive.settings.max_moves == 0:
         return "No move is allowed: the limit on moves is 0."
     if not archive.options.most_moves:
         return "No move helps: every site is locked, or even across its phases."
     if not proven:
         return "No move helps, as far as the search could find."
-    if objective == "cost":
-        return "No move helps: none saves more over the horizon than its visit costs."
-    if objective == "unbalance" and not archive.base.worst("unbalance_pct"):
+    if aim.by_milp and not archive.base.worst(aim.figure):
         return "No move helps: the feeder is already balanced."
-    subject = {"loss": "losses", "neutral": "neutral current", "current": "current unbalance"}.get(
-        objective, objective
-    )
-    return f"No move helps: none within the limits lowers the {subject}."
+    return f"No move helps: {aim.why_no_move}."
 
 
 def no_plan_message(archive: Archive, balance_proven: bool) -> str:
-    enumerated = archive.enumerated >= archive.options.most_moves
+    enumerated = archive.is_complete
     limits, records = limits_of(archive.settings), archive.records()
     if not archive.counts:
         return "No plan keeps the limits: with the pinned moves the voltage collapses."
@@ -74,7 +74,22 @@ def no_plan_message(archive: Archive, balance_proven: bool) -> str:
         opening += " before the search was cancelled"
     elif archive.clock.stopped:
         opening += " within the time limit"
+    if not binding and archive.settings.aim.by_rule and (excess_of(records, limits) == 0).any():
+        return _no_safe_plan_message(archive)
     if binding:
         return f"{opening}. " + " ".join(f"The limit that binds is {text}." for text in binding)
     together = " and ".join(map(str, limits))
     return f"{opening}. Each can be kept by itself{within}, but these bind together: {together}."
+
+
+def _no_safe_plan_message(archive: Archive) -> str:
+    """Some plan keeps the limits, but none is safe."""
+    settings, network = archive.settings, archive.network
+    asked = "makes the pinned moves" if settings.pinned else "keeps the limits"
+    message = f"No safe plan was found that {asked}."
+    if settings.pinned:
+        flow = flow_of(network, settings.pinned)
+        pinned = appraise(network, settings, archive.base, settings.pinned, flow)
+        if warnings := with_steps_checked(archive.allowance, pinned).warnings:
+            message += f" A plan of those alone {'; it '.join(warnings)}."
+    return f"{message} Another objective gives such plans, with their warnings."

@@ -9,7 +9,8 @@ from core.flow.results import Floats, Ints
 from core.flow.wiring import choices_of
 from core.model import InputError, NoPlanError, Settings
 from core.model.renaming import Choices
-from core.planning.appraisal import locked_sites, visit_cost
+from core.planning.appraisal import interrupted_kw, locked_sites, visit_cost
+from core.planning.safety.allowance import allowance_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +21,7 @@ class Options:
     permutation: Choices
     pinned: Choices  # [site]: every plan starts from this
     most_moves: int  # beside the pinned ones
-    visit_cost: Floats  # [site]
+    site_cost: Floats  # [site]: of a visit, with its outage where the objective counts that
     outer_tap: Ints  # [site]: the tap whose lateral the site is on, or -1
 
     @property
@@ -49,12 +50,15 @@ def options_of(network: Network, settings: Settings) -> Options:
             f"and the limit on moves is {settings.max_moves}."
         )
     outer = network.taps_above[0, network.site_bus]
+    site_cost = np.array([visit_cost(site, settings) for site in network.sites], float)
+    if settings.aim.by_rule:
+        site_cost += settings.outage_cost_per_kw * interrupted_kw(allowance_of(network, settings))
     return Options(
         site=site_of,
         permutation=permutation_of.astype(np.int8),
         pinned=pinned,
         most_moves=most_moves,
-        visit_cost=np.array([visit_cost(site, settings) for site in network.sites], float),
+        site_cost=site_cost,
         outer_tap=np.where(outer < len(network.sites), outer, -1),
     )
 

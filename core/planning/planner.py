@@ -11,24 +11,34 @@ import numpy as np
 from core.flow import compile_feeder
 from core.flow.results import Ints
 from core.flow.solver import dead_bands
-from core.model import Feeder, InvalidFeederError, NoPlanError, Settings
+from core.model import Feeder, InvalidFeederError, Move, NoPlanError, Settings
 from core.model.control import Control
+from core.model.settings import OBJECTIVES
 from core.model.validation import value_problems
 from core.planning import notes
+from core.planning.appraisal import with_steps_checked
 from core.planning.archive import Archive
-from core.planning.balance.partition import Partitions, partitions
-from core.planning.balance.totals import PhaseSpreads, totals_of
+from core.planning.balance.partition import partitions
+from core.planning.balance.totals import totals_of
 from core.planning.clock import Clock
-from core.planning.enumeration import enumerate_plans
 from core.planning.limits import require_data
 from core.planning.options import options_of
-from core.planning.recommending.listing import Recommendation, look_around, recommended_instead
-from core.planning.recommending.rule import verdict_on
-from core.planning.recommending.searching import search_worthwhile
-from core.planning.results import Study, YearlyLoss
+from core.planning.recommending.reasons import reasons_for, with_its_figures
+from core.planning.recommending.referee import Referee
+from core.planning.results import Plan, Study, YearOfLoad
 from core.planning.rotations import rotations_of
-from core.planning.search.explorer import LONGEST_CURVE, REFINED_COUNTS, Explorer
-from core.planning.shortlist import Finalists, Shortlist
+from core.planning.searching import search
+from core.planning.shortlist import (
+    NO_MOVE_HELPS,
+    NO_VISIT,
+    NONE_FOUND_YET,
+    Finalists,
+    Labelled,
+    Shortlist,
+    best_by_figure,
+    own_ranking,
+    rank_of,
+)
 
 if TYPE_CHECKING:
     from core.planning.balance.milp import Balance
@@ -39,19 +49,18 @@ CLOSING_SWEEPS = 20
 # and has about as long as the search takes.
 UNMETERED_PCT = 0.1
 MOST_S_FOR_BALANCE = 2.0
-# Bus-periods of true sweeps for the best-balanced plans of each count, to find low losses.
-PARTITION_SWEEP_WORK, FEWEST_PARTITIONS = 20_000, 4
+PUBLISHED = OBJECTIVES["unbalance"]
 
 
 def plan(
     feeder: Feeder,
     settings: Settings | None = None,
     control: Control | None = None,
-    yearly_loss_kwh: YearlyLoss | None = None,
+    year: YearOfLoad | None = None,
 ) -> Study:
     """The best plans within the limits. A cancelled search returns the best it had found.
 
-    With `yearly_loss_kwh` the finalists are judged by it, and ranked again.
+    With a `year` the finalists are judged on all of it, and ranked again.
     """
     settings = settings or Settings()
     if problems := list(value_problems("settings", [settings])):
@@ -60,202 +69,192 @@ def plan(
     clock.report(0, "Solving the feeder as it stands")
     network = compile_feeder(feeder)
     require_data(network, settings)
-    options = options_of(network, settings)
     dead_bands(network)  # done once, so it is kept out of the time that a sweep takes
     started_s = time.monotonic()
-    archive = Archive(network, settings, options, clock)
+    archive = Archive(network, settings, options_of(network, settings), clock)
     sweep_s = (time.monotonic() - started_s) / 2
     clock.reserve_s = min(0.1 + CLOSING_SWEEPS * sweep_s, settings.time_limit_s / 3)
 
-    finalists = Finalists(archive)
-    if settings.objective == "recommended":
-        study_of = partial(_recommendation, finalists, _search_recommended(archive))
-    elif options.most_moves and settings.objective == "unbalance":
-        study_of = partial(_study, finalists, _search_totals(archive))
+    finalists, referee, balance, beside = Finalists(archive), None, None, None
+    if settings.aim.by_rule:
+        referee = Referee(finalists, year.metered_loads if year else frozenset())
+        with ThreadPoolExecutor(1) as thread:  # most of its time is spent waiting for CBC
+            published = thread.submit(_published_plan, archive)
+            search(archive, referee.rounds())
+            clock.stage(1, 0.95)
+            clock.report(0, "Checking each step of the best plans")
+            shortlist = referee.shortlist()
+            beside = published.result()
     else:
-        if options.most_moves:
-            _search_network(archive)
-        study_of = partial(_study, finalists, None)
+        balance = search(archive, [own_ranking(settings)])
+        shortlist = best_by_figure(finalists)
     clock.stage(1, 1)
     clock.report(0, "Solving the best plans and their rotations")
     if clock.control.cancelled:
         clock.stopped = "cancelled"
-    finalists.confirm(partial(_chosen, archive))
-    study = study_of()
-    if not yearly_loss_kwh or not network.has_impedances:
-        return _finished(archive, study, None)
-    clock.report(0.3, "Judging the best plans on the whole year")
-    if clock.control.cancelled or not finalists.judge_on(yearly_loss_kwh):
-        if clock.control.cancelled:
-            clock.stopped = "cancelled"
-        return _finished(archive, replace(study, notes=(*study.notes, notes.NO_YEAR)), None)
-    if settings.objective in ("loss", "cost", "recommended"):
-        archive.enumerated = min(archive.enumerated, 0)  # only the finalists were compared
-    return _finished(archive, study_of(), yearly_loss_kwh)
+    study = _study(finalists, shortlist, balance, beside)
+
+    if year and network.has_impedances:
+        clock.report(0.3, "Judging the best plans on the whole year")
+        if clock.control.cancelled or not finalists.judge_on(year):
+            if clock.control.cancelled:
+                clock.stopped = "cancelled"
+            study, year = replace(study, notes=(*study.notes, notes.NO_YEAR)), None
+        else:
+            if settings.aim.rests_on_losses:
+                archive.enumerated = min(archive.enumerated, 0)  # only the finalists were compared
+            shortlist = referee.shortlist() if referee else best_by_figure(finalists)
+            study = _study(finalists, shortlist, balance, beside)
+    assert shortlist is not None
+    if referee:
+        study = _explained(study, finalists, shortlist, referee, year)
+    elif not clock.control.cancelled:
+        study = _with_first(study, with_steps_checked(archive.allowance, study.plans[0]))
+    return _finished(archive, study, year)
 
 
-def _search_recommended(archive: Archive) -> Ints | None:
-    """Returns the key of the paper's plan, which is listed beside the recommendation."""
+def _published_plan(archive: Archive) -> "tuple[Ints, Balance] | None":
+    """The paper's plan, to list beside a recommendation, which never depends on it."""
+    from core.planning.balance.milp import balance  # PuLP is slow to load
+
     if not archive.options.most_moves:
         return None
-    clock = archive.clock
-    # Its own clock: running out of time there does not cut the recommendation short.
     seconds = min(MOST_S_FOR_BALANCE, archive.settings.time_limit_s / 2)
-    own_clock = Clock(clock.control, seconds, silent=True)
-    with ThreadPoolExecutor(1) as beside:  # most of its time is spent waiting for CBC
-        best_balance = beside.submit(_best_balance, archive, own_clock)
-        search_worthwhile(archive)
-        if verdict := verdict_on(archive):
-            look_around(archive, verdict)
-        clock.stage(1, 0.95)
-        clock.report(0, "Finding the best balance with CBC, to compare")
-        key = best_balance.result()
-    archive.judge([key], may_stop=False)
-    return key if archive.has(key) and not clock.control.cancelled else None
-
-
-def _best_balance(archive: Archive, clock: Clock) -> Ints:
-    from core.planning.balance.milp import balance  # PuLP is slow to load
-
+    clock = Clock(archive.clock.control, seconds, silent=True)
     totals = totals_of(archive.network, archive.options)
-    known = partitions(totals, clock, UNMETERED_PCT)
-    key: Ints = totals.code[balance(totals, known, clock, UNMETERED_PCT).picks]
-    return key
+    result = balance(totals, partitions(totals, clock, UNMETERED_PCT), clock, UNMETERED_PCT)
+    return None if clock.control.cancelled else (totals.code[result.picks], result)
 
 
-def _search_network(archive: Archive) -> None:
-    objective, clock = archive.settings.objective, archive.clock
-    clock.stage(0.5, 0.15)
-    clock.report(0, "Trying every small plan")
-    enumerate_plans(archive)
-    limit_pct = archive.settings.max_unbalance_pct
-    if limit_pct is not None and archive.enumerated < archive.options.most_moves:
-        # Plans with a very low U are needles that the general search can miss.
-        clock.stage(0.3, 0.25)
-        _partition(archive, totals_of(archive.network, archive.options))
-    clock.stage(1, 0.95)
-    explorer = Explorer(archive, objective)
-    explorer.run()
-    if best := archive.best(objective):
-        explorer.find_alternatives(len(best.key))
-
-
-def _search_totals(archive: Archive) -> "Balance":
-    from core.planning.balance.milp import balance  # PuLP is slow to load
-
-    clock = archive.clock
-    clock.stage(0.4, 0.15)
-    totals = totals_of(archive.network, archive.options)
-    known = _partition(archive, totals)
-    clock.stage(0.5, 0.45)
-    enumerate_plans(archive)
-    if archive.network.has_impedances:
-        Explorer(archive, "loss").run()
-
-    clock.stage(0.6 if archive.limits else 0.93, 0.85)
-    result = balance(totals, known, clock)
-    archive.judge([totals.code[result.picks]], may_stop=False)
-
-    # Among equally balanced plans, find low losses; with limits on the network, any that keep them.
-    clock.stage(1, 0.95)
-    explorer = Explorer(archive, "unbalance")
-    if archive.limits:
-        explorer.run()
-    if best := archive.best("unbalance"):
-        if len(best.key) and archive.network.has_impedances:
-            explorer.refine(len(best.key), patience=1)
-        explorer.find_alternatives(len(best.key))
-    return result
-
-
-def _partition(archive: Archive, totals: PhaseSpreads) -> Partitions:
-    known = partitions(totals, archive.clock)
-    archive.judge([totals.code[known.best]], may_stop=False)
-    for count, picks in enumerate(known.by_count[:LONGEST_CURVE]):
-        most = 1
-        if count <= REFINED_COUNTS or count == len(known.best):
-            most = max(FEWEST_PARTITIONS, PARTITION_SWEEP_WORK // archive.size)
-        archive.judge(list(totals.code[picks[:most]]))
-    return known
-
-
-def _chosen(archive: Archive) -> Ints | None:
-    if archive.settings.objective == "recommended":
-        verdict = verdict_on(archive)
-        return archive.entry(verdict.row, "cost").key if verdict else None
-    best = archive.best(archive.settings.objective)
-    return best.key if best else None
-
-
-def _study(finalists: Finalists, balance: "Balance | None") -> Study:
+def _study(
+    finalists: Finalists,
+    shortlist: Shortlist | None,
+    balance: "Balance | None",
+    beside: "tuple[Ints, Balance] | None",
+) -> Study:
     archive = finalists.archive
-    settings, stopped = archive.settings, archive.clock.stopped
-    enumerated = archive.enumerated >= archive.options.most_moves
-    best = archive.best(settings.objective)
-    balance_proven = bool(balance and balance.proven)
-    if not best or best.excess:
-        raise NoPlanError(notes.no_plan_message(archive, balance_proven))
-    proven, gap_pct = enumerated, None
+    settings, aim, stopped = archive.settings, archive.settings.aim, archive.clock.stopped
+    no_plan = partial(notes.no_plan_message, archive, bool(balance and balance.proven))
+    if shortlist is None:
+        raise NoPlanError(no_plan())
+    proven, gap_pct = archive.is_complete, None
     if balance and not proven:
-        proven = replace(balance, unbalance_pct=best.value).proven
-        gap_pct = None if proven else best.value - balance.bound_pct
-    shortlist = Shortlist(finalists, best, finished=proven or not stopped)
-    plans = shortlist.plans()
-    if not plans:
-        raise NoPlanError(notes.no_plan_message(archive, balance_proven))
-    plans[0] = first = replace(plans[0], proven_optimal=proven, gap_pct=gap_pct)
+        best_pct = float(archive.record_of(shortlist.first)[aim.figure])
+        proven = replace(balance, unbalance_pct=best_pct).proven
+        gap_pct = None if proven else best_pct - balance.bound_pct
+    label = aim.plan_label
+    if not len(shortlist.first) and not archive.options.pinned_count:
+        label = NO_VISIT if aim.by_rule and archive.options.most_moves else NO_MOVE_HELPS
+        label = NONE_FOUND_YET if stopped and not proven else label
 
-    said = notes.on_feeder(archive)
-    if not first.moves and (proven or not stopped):
+    def solved(listed: Labelled) -> list[Plan]:
+        # The last digits of a figure can differ from the search's, so the limits are asked again.
+        plans = (finalists.plan(key, label) for key, label in listed)
+        return [plan for plan in plans if plan.within_limits]
+
+    said, plans = notes.on_feeder(archive), solved([(shortlist.first, label)])
+    if aim.by_rule and not plans:
+        raise NoPlanError(no_plan())
+    if beside:
+        plans += _best_balance(finalists, *beside, shortlist.first, said)
+    plans += [plan for plan in solved(shortlist.listed) if plan.moves]
+    plans = _in_order(archive, plans)
+    if not plans:
+        raise NoPlanError(no_plan())
+
+    if not plans[0].moves and (proven or not stopped) and not aim.by_rule:
         said.insert(0, notes.no_move_note(archive, proven))
-    if balance and proven and not enumerated and not balance.fewest_moves:
+    if balance and proven and not archive.is_complete and not balance.fewest_moves:
         said.append("No plan has a lower unbalance, but one with fewer moves may match it.")
-    curve = [first if each.moves == first.moves else each for each in shortlist.curve()]
-    return Study(
+    study = Study(
         settings=settings,
         base=archive.base,
         plans=tuple(plans),
         rotations=(),
-        curve=tuple(each for each in curve if each.within_limits),
-        loss_curve=tuple(each for each in shortlist.loss_curve() if each.within_limits),
+        curve=tuple(plan for plan in solved(shortlist.curve) if plan.moves),
+        loss_curve=tuple(solved(shortlist.loss_curve)),
         notes=tuple(said),
-        recommended_instead=recommended_instead(archive, best.key),
     )
+    return _with_first(study, replace(plans[0], proven_optimal=proven, gap_pct=gap_pct))
 
 
-def _recommendation(finalists: Finalists, best_balance: Ints | None) -> Study:
+def _in_order(archive: Archive, plans: list[Plan]) -> list[Plan]:
+    """Each once, best first. The first given is the search's own choice."""
+    aim = archive.settings.aim
+    distinct: dict[tuple[Move, ...], Plan] = {}
+    for plan in plans:
+        distinct.setdefault(plan.moves, plan)
+    plans = list(distinct.values())
+    rank = partial(rank_of, settings=archive.settings, base=archive.base)
+    if aim.by_rule:
+        return [*plans[:1], *sorted(plans[1:], key=rank)]
+    if aim.rests_on_losses and archive.network.tap_changers and plans:
+        # A plan that shows lower losses than the best owes them to where the regulators stop.
+        plans = [plan for plan in plans if rank(plan) >= rank(plans[0])]
+    return sorted(plans, key=rank)
+
+
+def _best_balance(
+    finalists: Finalists, key: Ints, result: "Balance", recommended: Ints, said: list[str]
+) -> list[Plan]:
+    """CBC's plan, or a better balanced one that the search met. Adds what is to be `said` of it."""
     archive = finalists.archive
-    verdict = verdict_on(archive)
-    if verdict is None:
-        raise NoPlanError(notes.no_plan_message(archive, balance_proven=False))
-    listing = Recommendation(finalists, verdict, best_balance)
-    first, reasons = listing.explained()
-    if not first.within_limits:  # the last digits of a figure can differ from the search's
-        raise NoPlanError(notes.no_plan_message(archive, balance_proven=False))
-    first = replace(first, proven_optimal=archive.enumerated >= archive.options.most_moves)
-    said = notes.on_feeder(archive)
-    if not archive.options.most_moves and not first.moves:
-        reasons = [notes.no_move_note(archive, proven=True)]
-    elif best_balance is not None and np.array_equal(best_balance, listing.key) and first.moves:
-        said.append("The published method's best-balanced plan is this same one.")
-    return Study(
-        settings=archive.settings,
-        base=archive.base,
-        plans=(first, *listing.plans()[1:]),
-        rotations=(),
-        curve=tuple(first if each.moves == first.moves else each for each in listing.curve()),
-        notes=tuple(said),
-        reasons=tuple(reasons),
+    ranking = replace(own_ranking(archive.settings), figure=PUBLISHED.figure)
+    best_pct = result.unbalance_pct
+    for count in range(archive.options.most_moves + 1):
+        found = archive.best(ranking, count)
+        if found and not found.excess and found.value < best_pct - archive.tie(ranking.figure):
+            key, best_pct = found.key, found.value
+    gap_pct = best_pct - result.bound_pct
+    is_cut_short = gap_pct > UNMETERED_PCT + archive.tie(ranking.figure) and not archive.is_complete
+    if is_cut_short:
+        said.append(
+            f"CBC ran out of time on the published method, so the best balance found, U = "
+            f"{best_pct:.2f} %, may not be the lowest. Choose {PUBLISHED.label} to give it longer."
+        )
+    if np.array_equal(key, recommended):
+        said += ["The recommended plan is also the best balanced."] if len(key) else []
+        return []
+    plan = replace(
+        finalists.plan(key, PUBLISHED.plan_label), gap_pct=gap_pct if is_cut_short else None
     )
+    return [plan] if plan.within_limits else []
 
 
-def _finished(archive: Archive, study: Study, yearly_loss_kwh: YearlyLoss | None) -> Study:
+def _explained(
+    study: Study,
+    finalists: Finalists,
+    shortlist: Shortlist,
+    referee: Referee,
+    year: YearOfLoad | None,
+) -> Study:
+    archive, key = finalists.archive, shortlist.first
+    first = with_its_figures(study.plans[0], key, archive, referee, year)
+    neighbours = [
+        finalists.plan(*each) for each in shortlist.curve if abs(len(each[0]) - len(key)) == 1
+    ]
+    if not first.moves and not archive.options.most_moves:
+        reasons = [notes.no_move_note(archive, proven=True)]
+    elif not first.moves and archive.clock.stopped and not first.proven_optimal:
+        reasons = []
+    else:
+        reasons = reasons_for(first, key, neighbours, archive, referee, year)
+    return replace(_with_first(study, first), reasons=tuple(reasons))
+
+
+def _with_first(study: Study, first: Plan) -> Study:
+    curve = tuple(first if each.moves == first.moves else each for each in study.curve)
+    return replace(study, plans=(first, *study.plans[1:]), curve=curve)
+
+
+def _finished(archive: Archive, study: Study, year: YearOfLoad | None) -> Study:
     """With the first plan's rotations, and with word of a search that was cut short."""
     first, stopped, said = study.plans[0], archive.clock.stopped, list(study.notes)
     if stopped and not first.proven_optimal:
         cause = "was cancelled" if stopped == "cancelled" else "reached its time limit"
         said.append(f"The search {cause}. These are the best plans it had found.")
         first = replace(first, search_stopped=stopped)
+    yearly_loss_kwh = year.loss_kwh if year and archive.network.has_impedances else None
     rotations, left_out = rotations_of(
         archive.network, archive.settings, archive.base, first, yearly_loss_kwh
     )

@@ -3,21 +3,27 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import Protocol
 
 from core.flow import Figures
 from core.model import Move, Settings
 
 ALTERNATIVE = "Alternative"
-
-# The figure of `State` that each objective other than losses and value makes lowest.
-OBJECTIVE_FIGURES = {
-    "unbalance": "unbalance_pct",
-    "neutral": "watched_neutral_amps",
-    "current": "current_unbalance_pct",
-}
+DIFFERS_SHARE = 0.10  # of OpenDSS's saving
+TRIFLE_SHARE = 0.002  # of the losses: the two differ by about this much with nothing left out
 
 # From plans' moves to the energy that each loses in a year, over every interval of its load.
 YearlyLoss = Callable[[Sequence[Sequence[Move]]], Sequence[float]]
+
+
+class YearOfLoad(Protocol):
+    """Every interval of the load, from readings or load shapes."""
+
+    @property
+    def metered_loads(self) -> frozenset[int]: ...  # by their rows in the feeder
+    def loss_kwh(self, plans: Sequence[Sequence[Move]]) -> Sequence[float]: ...
+    def supply_pu(self, moves: Sequence[Move]) -> tuple[float, float]: ...  # lowest, highest
+    def hours_over(self, moves: Sequence[Move], target_pct: float) -> float: ...
 
 
 class Concern(Enum):
@@ -27,16 +33,38 @@ class Concern(Enum):
     REVERSAL = auto()
     VOLTAGE = auto()
     OVERLOAD = auto()
+    GROUND_SETTING = auto()
+    CROSSED = auto()
+    DURING_WORK = auto()
     HUNTING = auto()
     TAP_LIMIT = auto()
     CONTROLS_NOT_FOLLOWED = auto()
     UNDOES_WORK = auto()
+    OPENDSS_DIFFERS = auto()
+
+
+UNSAFE = (Concern.GROUND_SETTING, Concern.OVERLOAD, Concern.CROSSED, Concern.DURING_WORK)
 
 
 @dataclass(frozen=True)
 class Caution:
     concern: Concern
     text: str  # completes "This plan ..."
+
+
+@dataclass(frozen=True)
+class SecondOpinion:
+    """The losses that a plan saves in one period, by OpenDSS too. A negative saving is a rise."""
+
+    period: str
+    opendss_kw: float
+    rephase_kw: float
+    loss_kw: float  # in OpenDSS, before the plan
+
+    @property
+    def differs(self) -> bool:
+        allowed_kw = max(DIFFERS_SHARE * abs(self.opendss_kw), TRIFLE_SHARE * self.loss_kw)
+        return abs(self.rephase_kw - self.opendss_kw) > allowed_kw
 
 
 @dataclass(frozen=True)
@@ -64,6 +92,27 @@ class Plan:
     # Of a recommendation: the share of its saving left if the stated share of records is wrong.
     gain_kept_pct: float | None = None
     search_stopped: str = ""  # see `Study.stopped`
+    interrupted_kw: float = 0.0  # added up over its steps
+    # Once its steps are in order: each balance point's highest neutral from start to end.
+    neutrals_on_the_way_amps: tuple[float, ...] = ()
+    outage_cost: float | None = None  # only the recommendation counts it
+    # Of a recommendation: the 10th and 90th percentiles over the draws of load error.
+    current_unbalance_range_pct: tuple[float, float] | None = None
+    net_benefit_range: tuple[float, float] | None = None
+    hours_over_target: float | None = None  # in a year of readings
+    unbalance_cost: float | None = None  # a year, before the plan, beside perfect balance
+    recovered_pct: float | None = None  # the plan's share of that
+    # Where the model has something that Rephase does not follow.
+    second_opinion: SecondOpinion | None = None
+
+    @property
+    def opendss_saving_kw(self) -> float | None:
+        return self.second_opinion.opendss_kw if self.second_opinion else None
+
+    @property
+    def neutral_on_the_way_amps(self) -> float | None:
+        """At the head."""
+        return self.neutrals_on_the_way_amps[0] if self.neutrals_on_the_way_amps else None
 
     @property
     def within_limits(self) -> bool:
@@ -81,5 +130,3 @@ class Study:
     notes: tuple[str, ...] = ()
     stopped: str = ""  # "time limit" or "cancelled" where the search did not run to its end
     reasons: tuple[str, ...] = ()  # of a recommendation: why, and what a visit more or fewer does
-    # Under another objective: what the recommendation would come to, where that is another plan.
-    recommended_instead: str = ""

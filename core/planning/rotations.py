@@ -41,11 +41,11 @@ def rotations_of(
             )
             continue
         try:
-            figures = flow_under(network, turned).figures
+            flow = flow_under(network, turned)
         except NoSolutionError:
             left_out.append(f"{label} is left out: it ends in voltage collapse.")
             continue
-        plan = appraise_choices(network, settings, base, turned, figures)
+        plan = appraise_choices(network, settings, base, turned, flow)
         rotations.append(replace(plan, code=turn + 1, label=label))
     if yearly_loss_kwh:
         base_kwh, *losses_kwh = yearly_loss_kwh([(), *(plan.moves for plan in rotations[1:])])

@@ -1,12 +1,15 @@
 """Plans in words, the same in the window and on the command line."""
 
+import math
+
 from core import text
 from core.flow.results import State, TapState
-from core.model import Move
+from core.model import Move, Settings
 from core.planning.results import Plan
 
 # A range narrower than this share of the saving would not change a planner's mind.
 NOTABLE_RANGE = 0.2
+NOT_THE_RULE = "This objective does not look for safe steps, nor for your targets."
 ROTATIONS = (
     "The published method's second stage: plan 1 with the whole feeder turned each of the six "
     "ways, ranked by losses. They balance alike, but most visit nearly every site."
@@ -36,6 +39,45 @@ def remarks(plan: Plan) -> list[str]:
     if plan.gap_pct is not None:
         proof = [f"not proven: U may be up to {plan.gap_pct:.2g} points lower"]
     return [*plan.breaks, *plan.warnings, *proof]
+
+
+def during_the_work(plan: Plan, currency: str) -> str:
+    """The outages, and the neutral that comes nearest its ground setting."""
+    if not plan.moves:
+        return ""
+    words = f"The work interrupts {text.number(plan.interrupted_kw, 0, 'kW')}"
+    if plan.outage_cost:
+        words += f", valued at {text.money(plan.outage_cost, currency)}"
+    if not plan.neutrals_on_the_way_amps:
+        return f"{words}."
+    pairs = zip(plan.figures.heaviest.points, plan.neutrals_on_the_way_amps, strict=True)
+    # The head comes first, and so wins a tie.
+    point, amps = max(pairs, key=lambda pair: round(pair[1] / (pair[0].relay_amps or math.inf), 2))
+    where = f"in section {text.inline(point.section)}" if point.section else "at the head"
+    words += f". The neutral {where} is {text.number(amps, 0, 'A')} at most"
+    if point.relay_amps is None:
+        return f"{words}."
+    setting = "an assumed ground setting" if point.relay_is_assumed else "a ground setting"
+    return f"{words}, against {setting} of {text.number(point.relay_amps, 0, 'A')}."
+
+
+def ranges(plan: Plan, settings: Settings) -> str:
+    """Blank but for a recommendation whose loads are estimates."""
+    if not plan.moves or not plan.current_unbalance_range_pct:
+        return ""
+    low_pct, high_pct = plan.current_unbalance_range_pct
+    if low_pct == high_pct:
+        return ""
+    words = (
+        f"With each load {settings.load_error_pct:g} % wrong, expect a current unbalance of "
+        f"{text.number(low_pct, 1)} to {text.number(high_pct, 1, '%')}"
+    )
+    if plan.net_benefit_range is None:
+        return f"{words}."
+    low, high = plan.net_benefit_range
+    kind, low, high = ("cost", -high, -low) if high < 0 else ("gain", low, high)
+    low_text, high_text = (text.money(each, settings.currency) for each in (low, high))
+    return f"{words}, and a net {kind} of {low_text} to {high_text}."
 
 
 def saving_range(plan: Plan, decimals: int) -> str:

@@ -16,14 +16,13 @@ from core.formats.tables import InvalidTableError, TableOptions, UnsettledError,
 from core.formats.tables.reading.neighbours import conductors_beside
 from core.model import InputError, RephaseError, Settings
 from core.model.control import Control
+from core.model.settings import Objective
 from core.planning.planner import plan
 from core.planning.results import Plan
 from core.project import Project
 from core.survey.rows import Row
 from core.survey.task import REPLY, REQUEST, SurveyOptions, Task
 from core.system import children
-
-NEED_NO_CONDUCTORS = ("unbalance", "current", "recommended")
 
 
 def appraise(task: Task, options: SurveyOptions, control: Control) -> Row | list[Task]:
@@ -41,8 +40,7 @@ def appraise(task: Task, options: SurveyOptions, control: Control) -> Row | list
         if options.controls_act is not None:
             feeder = replace(feeder, controls_act=options.controls_act)
         year = year_of(replace(project, feeder=feeder), control, notes.append)
-        yearly_loss_kwh = year.loss_kwh if year and feeder.has_impedances else None
-        study = plan(feeder, replace(settings, pinned=()), control, yearly_loss_kwh)
+        study = plan(feeder, replace(settings, pinned=()), control, year)
     except RephaseError as error:
         if isinstance(error, UnsettledError) and error.option == "feeder" and not task.feeder:
             return [replace(task, feeder=name) for name in error.choices]
@@ -82,14 +80,12 @@ def _gain(before: Figures, best: Plan, settings: Settings) -> float | None:
         start, end = (max(each.worst(figure) or 0, floor) for each in (before, best.figures))
         return start - end
 
-    return {
-        "recommended": drop("current_unbalance_pct", floor=settings.target_unbalance_pct),
-        "current": drop("current_unbalance_pct"),
-        "unbalance": drop("unbalance_pct"),
-        "neutral": drop("watched_neutral_amps"),
-        "loss": best.yearly_saving_kwh,
-        "cost": best.net_benefit,
-    }[settings.objective]
+    aim = settings.aim
+    if aim.by_rule:
+        return drop("current_unbalance_pct", floor=settings.target_unbalance_pct)
+    if aim.rests_on_losses:
+        return best.yearly_saving_kwh if aim.figure == "loss" else best.net_benefit
+    return drop(aim.figure)
 
 
 def _feeders_in(task: Task, options: SurveyOptions) -> Sequence[str]:
@@ -107,7 +103,7 @@ def _read(task: Task, options: SurveyOptions, notes: list[str], control: Control
     if files.format_of(task.path) == "table":
         feeder = task.feeder or options.tables.feeder
         tables = replace(options.tables, others=task.others, feeder=feeder)
-        return _table(task.path, tables, options.settings.objective, notes, control)
+        return _table(task.path, tables, options.settings.aim, notes, control)
     cyme = replace(options.cyme, feeder=task.feeder or options.cyme.feeder)
     layers = replace(
         options.layers, feeder=task.feeder or options.layers.feeder, others=task.others
@@ -116,7 +112,7 @@ def _read(task: Task, options: SurveyOptions, notes: list[str], control: Control
 
 
 def _table(
-    path: Path, given: TableOptions, objective: str, notes: list[str], control: Control
+    path: Path, given: TableOptions, aim: Objective, notes: list[str], control: Control
 ) -> Project:
     """The survey's kV and conductors serve only the tables that lack their own."""
 
@@ -130,7 +126,7 @@ def _table(
     notes.clear()
     kv, conductors = own.source.kv or given.kv, conductors_beside(path) or given.conductors
     if conductors and kv is None and not own.has_impedances:
-        if objective not in NEED_NO_CONDUCTORS:
+        if aim.needs_conductors or aim.needs_kv:
             raise InputError(f"{path}: the line-to-line voltage is missing; give it with --kv")
         notes.append(f"{conductors.name} is not used, as the voltage is not known (--kv)")
     if kv is None or own.has_impedances:

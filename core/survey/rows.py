@@ -9,17 +9,10 @@ from typing import Any
 from core.formats.atomic import write_atomically
 from core.formats.guard import require_writable
 from core.formats.tables.cells.safe_text import csv_bytes
+from core.model.settings import OBJECTIVES
 from core.text import NOT_AVAILABLE, money, number
 
 EXPORT_SUFFIXES = (".csv", ".json")
-GAINS = {
-    "recommended": "how much nearer the target the current unbalance gets, then by net benefit",
-    "current": "the drop in current unbalance",
-    "unbalance": "the drop in load unbalance U",
-    "loss": "the energy saved in a year",
-    "neutral": "the drop in neutral current",
-    "cost": "the saving over the horizon, less the crew's cost",
-}
 HEADINGS = (
     "Rank", "Feeder", "Moves", "Current unbalance %", "U %", "Neutral A", "Saving kW",
     "kWh a year", "Net benefit", "Remarks",
@@ -32,7 +25,7 @@ class Row:
 
     file: str  # within the folder
     error: str | None = None
-    gain: float | None = None  # in the objective's own unit; see GAINS
+    gain: float | None = None  # in the objective's own unit; see `Objective.survey_gain`
     buses: int | None = None
     moves: int | None = None
     unbalance_pct: float | None = None
@@ -60,7 +53,7 @@ def ranked(rows: Iterable[Row], objective: str) -> list[Row]:
 
     def place(row: Row) -> tuple[object, ...]:
         # Every feeder that is already within the target has the same gain there: none.
-        worth = (not row.moves, -(row.net_benefit or 0)) if objective == "recommended" else ()
+        worth = (not row.moves, -(row.net_benefit or 0)) if OBJECTIVES[objective].by_rule else ()
         return row.gain is None, -(row.gain or 0), worth, row.moves or 0, row.name
 
     return sorted(rows, key=place)

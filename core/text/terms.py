@@ -29,7 +29,8 @@ TERMS = {
         "Neutral at the head", "The sum of the three head currents: what a ground relay there sees"
     ),
     "watched_neutral_amps": Term(
-        "Highest neutral", "The highest neutral current of the head and the watched sections"
+        "Highest neutral",
+        "The highest neutral current of the head and the sections that you marked",
     ),
     "min_voltage_pu": Term(
         "Lowest line voltage", "At the buses of the feeder, above any folded service transformer"

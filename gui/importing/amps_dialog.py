@@ -16,11 +16,11 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from core.editing.measured import HEAD, Match, match_amps, place_name, with_section_amps
+from core.editing.measured import Match, match_amps, with_section_amps
 from core.editing.periods import padded
 from core.model import PHASES, ZERO, Feeder, InputError, RephaseError, Section, Triple, tree_of
 from core.model.feeder import USUAL_POWER_FACTOR
-from core.model.points import balance_points
+from core.model.points import HEAD, balance_points, place_name
 from gui import dialogs
 from gui.colours import warning_colour
 from gui.document import Document

@@ -179,7 +179,7 @@ class OrderDialog(QDialog):
         form.addRow("&Crew", self.crew)
         form.addRow("N&otes", self.notes)
         if self._draft.peak and self._draft.relay_neutral_amps is None:
-            hint = "To be warned of a trip, enter the relay setting under Limits and prices."
+            hint = "To be warned of a trip, enter the ground setting under Limits and prices."
             form.addRow(Note(hint, wrap=True))
         self._tabs = QTabWidget()
         self._tabs.addTab(header, "This order")

@@ -48,7 +48,15 @@ def opening(order: WorkOrder, width: float) -> list[Block]:
     for notice in signing.warnings_of(order):
         blocks += [warning(notice.text, width, notice.urgent, 9.5), Block(4)]
     blocks += [boxed(text(wording.PROCEDURE, width - 10, 8.5, True), width, 5, INK), SPACE]
-    return [*blocks, _summary(order, width), SPACE]
+    return [*blocks, _summary(order, width), SPACE, *_points(order, width)]
+
+
+def _points(order: WorkOrder, width: float) -> list[Block]:
+    if not (table := wording.point_rows(order)):
+        return []
+    widths = [share * width for share in (0.2, 0.29, 0.13, 0.13, 0.12, 0.13)]
+    header = table_row(table[0], widths, 1, True, SHADE, 7.5)
+    return [header, *(table_row(row, widths, 1, size=8) for row in table[1:]), SPACE]
 
 
 def step_table(order: WorkOrder, width: float) -> tuple[Block, Block, list[Block]]:

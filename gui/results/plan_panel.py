@@ -15,6 +15,7 @@ from PySide6.QtWidgets import (
 )
 
 from core.model import InvalidFeederError, NoPlanError, RephaseError, Settings, fields_of
+from core.model.settings import OBJECTIVES
 from core.planning.limits import limits_of
 from gui import dialogs
 from gui.document import Document
@@ -23,17 +24,6 @@ from gui.results.selected_plan import SelectedPlan
 from gui.results.settings_dialog import SettingsDialog
 from gui.widgets import Note, action
 
-OBJECTIVES = {
-    "recommended": (
-        "Recommended",
-        "The plan worth sending: it does no harm, meets your target, then gives the best value",
-    ),
-    "current": ("Even currents", "The lowest current unbalance at the head"),
-    "unbalance": ("Best balance", "The published method: the lowest load unbalance U, in kW"),
-    "loss": ("Lowest losses", "Lose the least energy over the year"),
-    "neutral": ("Lowest neutral", "The least neutral current at the head and at watched sections"),
-    "cost": ("Best value", "The most money saved over the horizon, after paying for the visits"),
-}
 NO_LIMIT = -1
 
 
@@ -59,9 +49,11 @@ class PlanPanel(QWidget):
 
         self.objective = QComboBox()
         self.objective.setAccessibleName("Objective")
-        for name, (label, tip) in OBJECTIVES.items():
-            self.objective.addItem(label, name)
-            self.objective.setItemData(self.objective.count() - 1, tip, Qt.ItemDataRole.ToolTipRole)
+        for name, aim in OBJECTIVES.items():
+            self.objective.addItem(aim.label, name)
+            self.objective.setItemData(
+                self.objective.count() - 1, aim.help, Qt.ItemDataRole.ToolTipRole
+            )
         self.most_moves = QSpinBox(minimum=NO_LIMIT, maximum=99_999)
         self.most_moves.setSpecialValueText("No limit")
         self.most_moves.setKeyboardTracking(False)
@@ -149,6 +141,8 @@ class PlanPanel(QWidget):
             )
         in_force = [str(limit) for limit in limits_of(settings)]
         in_force += [f"pinned: {move}" for move in settings.pinned]
+        if settings.work_period:
+            in_force.append(f"work is done in {settings.work_period}")
         for name in ("allow_reversal", "lock_underground", "lock_three_phase"):
             if getattr(settings, name) and (about := fields_of(Settings)[name].about):
                 in_force.append(about.label.lower())

@@ -118,7 +118,8 @@ class NeutralChart(_DistanceChart):
             amps = flow.neutral_amps[self.period, path]
             highest = max(highest, float(amps.max()))
             plot.addItem(graphs().PlotCurveItem(x, np.repeat(amps, 2)[1:], pen=line))
-        relay = analysis.settings.relay_neutral_amps
+        relay = float(analysis.allowance.relay_amps[0]) if analysis.allowance else np.inf
+        relay = relay if np.isfinite(relay) else 0.0
         if relay:
             plot.addLine(y=relay, pen=pen(self.ink, 1, Qt.PenStyle.DotLine))
         self.label(plot, "Neutral current along the trunk, A", unit)
@@ -127,7 +128,8 @@ class NeutralChart(_DistanceChart):
         key = "Dashed: before. Solid: after." if after else "As it stands."
         end = before.tree.buses[path[-1]]
         if relay:
-            key += " Dotted: relay."
+            is_assumed = analysis.allowance and analysis.allowance.relay_is_assumed
+            key += f" Dotted: the head's {'assumed ' if is_assumed else ''}ground setting."
         self.caption.setText(f"{key} The trunk ends at bus {end}.")
 
 

@@ -1,5 +1,6 @@
 """Runs the search in the background on a snapshot of the project."""
 
+from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 
@@ -69,7 +70,7 @@ class Rebalancer(QObject):
         self.succeeded.emit()
 
     def _listed_is_better(self, study: Study) -> bool:
-        from core.planning.recommending.listing import is_better
+        from core.planning.shortlist import is_better
 
         listed = self._document.study
         if listed is None or self._document.study_is_stale or listed.settings != study.settings:
@@ -78,7 +79,7 @@ class Rebalancer(QObject):
         return not listed.stopped or is_better(first, other, study.settings, study.base)
 
     def _selected_is_better(self, study: Study) -> bool:
-        from core.planning.recommending.listing import is_better
+        from core.planning.shortlist import is_better
 
         analysis = self._document.analysis
         if analysis.plan is None or analysis.feeder is not self._snapshot.feeder:
@@ -98,7 +99,12 @@ def _search(project: Project, control: Control) -> Study:
 
     notes: list[str] = []
     year = year_of(project, control, notes.append)
-    study = plan(project.feeder, project.settings, control, year.loss_kwh if year else None)
+    study = plan(project.feeder, project.settings, control, year)
+    if project.feeder.controls_not_followed and not control.cancelled:
+        from core.formats.opendss.second_opinion import checked_unasked
+
+        with suppress(RephaseError):  # a cancelled check leaves the plan with its warning
+            study = checked_unasked(project, study, control)
     study = replace(study, notes=(*notes, *study.notes))
     if not control.cancelled:
         import_module("pyqtgraph")  # slow to load, so not left to the window's thread

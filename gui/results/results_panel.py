@@ -22,6 +22,7 @@ from gui.results.passage import Passage
 from gui.results.period_table import PeriodTable
 from gui.results.phase_chart import PhaseChart
 from gui.results.plan_list import PlanList, rows_of
+from gui.results.point_table import PointTable
 from gui.results.profile_charts import NeutralChart, VoltageChart
 from gui.results.trade_off_chart import TradeOffChart
 from gui.tabs import Tabs
@@ -33,6 +34,7 @@ CHARTS = {
     "trade-off": ("Trade-off", TradeOffChart),
     "voltage": ("Voltage", VoltageChart),
     "neutral": ("Neutral", NeutralChart),
+    "points": ("Points", PointTable),
     "figures": ("All figures", PeriodTable),
 }
 STALE = "Out of date after an edit. Rebalance again."
@@ -215,12 +217,13 @@ def _told_apart(plan: Plan, best: Plan) -> Plan:
 
 def _hints(study: Study) -> list[str]:
     """Balance and losses can pull far apart, and a planner would not think to ask."""
-    if study.recommended_instead:
-        return [f"Try Recommended too: this search points to {study.recommended_instead}."]
     first = study.plans[0]
+    if study.settings.aim.by_rule or not first.moves:
+        return []
+    hints = [f"{wording.NOT_THE_RULE} Try Recommended too."]
     thriftiest = max(study.loss_curve, key=lambda p: p.yearly_saving_kwh or 0, default=first)
     if (thriftiest.yearly_saving_kwh or 0) <= 1.02 * (first.yearly_saving_kwh or 0):
-        return []
+        return hints
     decimals = loss_decimals(study.base.heaviest.loss_kw)
     savings = (figures.number(plan.saving_kw, decimals, "kW") for plan in (first, thriftiest))
-    return ["Plan 1 saves {}; the best “Lowest losses” plan saves {}.".format(*savings)]
+    return [*hints, "Plan 1 saves {}; the best “Lowest losses” plan saves {}.".format(*savings)]

@@ -18,7 +18,7 @@ from PySide6.QtWidgets import (
 
 from core.model import Move, Ref
 from core.planning import wording
-from core.planning.results import Concern, Plan
+from core.planning.results import Concern, Plan, Study
 from core.text import counted, loss_decimals
 from core.text.terms import TERMS
 from gui.colours import warning_colour
@@ -110,9 +110,28 @@ class SelectedPlan(QWidget):
         row = self.list.currentIndex().row()
         return self._moves[row] if 0 <= row < len(self._moves) else None
 
+    @property
+    def _study(self) -> Study | None:
+        """The current one, where the selected plan is its first."""
+        document = self._document
+        study, plan = None if document.study_is_stale else document.study, document.analysis.plan
+        return study if study and plan and set(study.plans[0].moves) == set(plan.moves) else None
+
+    @property
+    def _plan(self) -> Plan | None:
+        """The selected plan, with OpenDSS's saving if the search has fetched that."""
+        plan, study = self._document.analysis.plan, self._study
+        if plan and study and (opinion := study.plans[0].second_opinion):
+            from core.formats.opendss.second_opinion import with_second_opinion
+
+            plan = with_second_opinion(
+                self._document.project, replace(plan, second_opinion=opinion)
+            )
+        return plan
+
     def _refresh(self) -> None:
         analysis = self._document.analysis
-        plan = analysis.plan
+        plan = self._plan
         warnings = []
         self.reason.setText("")
         if plan:
@@ -132,7 +151,8 @@ class SelectedPlan(QWidget):
             note.setVisible(bool(note.text()))
         self._passage.updateGeometry()
         concerns = {caution.concern for caution in plan.cautions} if plan else set()
-        self.check_button.setVisible(Concern.CONTROLS_NOT_FOLLOWED in concerns)
+        doubts = {Concern.CONTROLS_NOT_FOLLOWED, Concern.OPENDSS_DIFFERS}
+        self.check_button.setVisible(bool(concerns & doubts))
         # Numbered and worded as on the work order, where there is a power flow to order them by.
         steps = [(step.planned, step.as_found) for step in analysis.steps]
         self._list(
@@ -141,19 +161,20 @@ class SelectedPlan(QWidget):
         self._enable()
 
     def _describe(self, plan: Plan) -> None:
-        document, analysis = self._document, self._document.analysis
+        analysis, study, opinion = self._document.analysis, self._study, plan.second_opinion
         assert analysis.before is not None
         base, count = analysis.before.figures, len(plan.moves)
         decimals = loss_decimals(base.heaviest.loss_kw)
         headline = counted(count, "move") if count else "No moves"
-        if count and plan.saving_kw is not None:
-            verb = "save" if plan.saving_kw >= 0 else "add"
-            amount = figures.number(abs(plan.saving_kw), decimals, "kW")
+        saving_kw = opinion.opendss_kw if opinion and opinion.differs else plan.saving_kw
+        if count and saving_kw is not None:
+            verb = "save" if saving_kw >= 0 else "add"
+            amount = figures.number(abs(saving_kw), decimals, "kW")
             headline += (
                 f" {verb}s {amount} of losses" if count == 1 else f" {verb} {amount} of losses"
             )
-        study = None if document.study_is_stale else document.study
-        if study and set(study.plans[0].moves) == set(plan.moves):
+            headline += " in OpenDSS" if opinion and opinion.differs else ""
+        if study:
             self.reason.setText(figures.unbroken(study.reasons[0]) if study.reasons else "")
             if study.plans[0].search_stopped and not count:
                 headline = "The search stopped before it found a move"
@@ -164,7 +185,7 @@ class SelectedPlan(QWidget):
             return f"{TERMS[figure].name} {change}"
 
         shown = [("current_unbalance_pct", 1, "%")] if not self.reason.text() else []
-        if base.heaviest.neutral_amps is not None and count:
+        if base.heaviest.neutral_amps is not None and count and not self.reason.text():
             shown.append(("watched_neutral_amps", 0, "A"))
         period = ", worst period" if len(base.periods) > 1 else ""
         lines = [worst(*figure) + period for figure in shown]
@@ -176,7 +197,10 @@ class SelectedPlan(QWidget):
             lines.append("For losses, add conductors from the Feeder menu.")
         if spread := wording.saving_range(plan, max(decimals - 1, 0)):
             lines.append(spread)
-        self.detail.setText("\n".join(lines))
+        lines.append(wording.during_the_work(plan, analysis.settings.currency))
+        if study:
+            lines.append(wording.ranges(study.plans[0], study.settings))
+        self.detail.setText(figures.unbroken("\n".join(filter(None, lines))))
         self.detail.setToolTip("\n".join(": ".join(TERMS[figure]) for figure, _, _ in shown))
 
     def _list(self, steps: list[tuple[Move, Move]], pinned: tuple[Move, ...]) -> None:

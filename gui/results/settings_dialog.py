@@ -5,6 +5,7 @@ from typing import Any
 
 from PySide6.QtWidgets import (
     QCheckBox,
+    QComboBox,
     QDialog,
     QDialogButtonBox,
     QFormLayout,
@@ -27,10 +28,18 @@ from gui.widgets import Note
 GROUPS = {
     "What Recommended aims for": (
         "target_unbalance_pct",
+        "band_low_pu",
+        "band_high_pu",
         "relay_neutral_amps",
-        "wrong_records_pct",
+        "work_period",
     ),
-    "Prices": ("energy_price_per_kwh", "visit_cost", "horizon_years", "currency"),
+    "Prices": (
+        "energy_price_per_kwh",
+        "visit_cost",
+        "outage_cost_per_kw",
+        "horizon_years",
+        "currency",
+    ),
     "Limits, kept in every period": (
         "max_unbalance_pct",
         "min_voltage_pu",
@@ -39,7 +48,7 @@ GROUPS = {
         "keep_ampacity",
     ),
     "Sites": ("lock_underground", "lock_three_phase", "lock_above_customers", "allow_reversal"),
-    "Search": ("time_limit_s",),
+    "Search": ("load_error_pct", "wrong_records_pct", "time_limit_s"),
 }
 Button = QDialogButtonBox.StandardButton
 
@@ -50,7 +59,7 @@ class SettingsDialog(QDialog):
         self.setWindowTitle("Limits and prices")
         self._document = document
         self._pinned = list(document.project.settings.pinned)
-        self.editors: dict[str, QLineEdit | QCheckBox] = {}
+        self.editors: dict[str, QLineEdit | QCheckBox | QComboBox] = {}
         self._abouts = {name: f.about for name, f in fields_of(Settings).items() if f.about}
         grid = QGridLayout(self)
         for k, (title, names) in enumerate(GROUPS.items()):
@@ -90,8 +99,14 @@ class SettingsDialog(QDialog):
         if field.type is bool:
             self.editors[name] = QCheckBox(about.label)
             form.addRow(self.editors[name])
+        elif name == "work_period":
+            self.editors[name] = periods = QComboBox()
+            periods.addItem("any period", "")
+            for period in self._document.feeder.periods:
+                periods.addItem(period.name, period.name)
+            form.addRow(about.label, periods)
         else:
-            blank = "not set" if name == "relay_neutral_amps" else "no limit"
+            blank = "read, or assumed" if name == "relay_neutral_amps" else "no limit"
             self.editors[name] = QLineEdit(placeholderText=blank if field.default is None else "")
             label = f"{about.label} ({about.unit})" if about.unit else about.label
             form.addRow(label, self.editors[name])
@@ -105,6 +120,8 @@ class SettingsDialog(QDialog):
             value = getattr(settings, name)
             if isinstance(editor, QCheckBox):
                 editor.setChecked(value)
+            elif isinstance(editor, QComboBox):
+                editor.setCurrentIndex(max(editor.findData(value), 0))
             else:
                 editor.setText(value if isinstance(value, str) else units.number_text(value))
 
@@ -120,6 +137,8 @@ class SettingsDialog(QDialog):
         faults = {name: value_fault(value, self._abouts[name]) for name, value in values.items()}
         if (values["min_voltage_pu"] or 0) > (values["max_voltage_pu"] or 2):
             faults["min_voltage_pu"] = faults["min_voltage_pu"] or "is above the highest"
+        if values["band_low_pu"] >= values["band_high_pu"]:
+            faults["band_low_pu"] = faults["band_low_pu"] or "must be under the band's top"
         for name, fault in faults.items():
             if fault:
                 self.fault.setText(f"{self._abouts[name].label} {fault}.")
@@ -134,6 +153,8 @@ class SettingsDialog(QDialog):
         editor, field = self.editors[name], fields_of(Settings)[name]
         if isinstance(editor, QCheckBox):
             return editor.isChecked()
+        if isinstance(editor, QComboBox):
+            return editor.currentData()
         text = editor.text().strip()
         if field.type is str:
             return text

@@ -26,9 +26,10 @@ from core.formats.guard import require_not_read
 from core.formats.tables import TableOptions
 from core.model import InputError, RephaseError, Settings
 from core.model.control import Control
+from core.model.settings import OBJECTIVES
 from core.survey.finding import files_surveyed, find_feeders
 from core.survey.pool import survey
-from core.survey.rows import GAINS, HEADINGS, Row, cells_of, ranked, write_survey
+from core.survey.rows import HEADINGS, Row, cells_of, ranked, write_survey
 from core.survey.task import SurveyOptions
 from core.text import counted
 from core.text.terms import TERMS
@@ -41,14 +42,6 @@ from gui.widgets import Note
 from gui.worker import Job
 
 TITLE = "Survey a folder of feeders"
-RANKINGS = {
-    "recommended": "Recommended",
-    "cost": "Net benefit",
-    "loss": "Energy saved",
-    "current": "Drop in current unbalance",
-    "unbalance": "Drop in load unbalance U",
-    "neutral": "Drop in neutral current",
-}
 FIGURES = {
     "Current unbalance %": "current_unbalance_pct",
     "U %": "unbalance_pct",
@@ -74,8 +67,8 @@ class SurveyDialog(QDialog):
         self.folder = QLineEdit(str(dialogs.app_settings().value("survey/folder", "")))
         self.folder.setPlaceholderText("Projects, tables, OpenDSS and CYME models, GIS layers")
         self.objective = QComboBox()
-        for objective, words in RANKINGS.items():
-            self.objective.addItem(words, objective)
+        for name, aim in OBJECTIVES.items():
+            self.objective.addItem(aim.survey_label, name)
         self.moves = QSpinBox(minimum=0, maximum=999)
         self.moves.setSpecialValueText("any")
         self.moves.setValue(settings.max_moves or 0)
@@ -209,7 +202,7 @@ class SurveyDialog(QDialog):
         self._job = None
         failed = sum(row.error is not None for row in self.rows)
         planned = counted(len(self.rows) - failed, "feeder")
-        text = f"{planned}, ranked by {GAINS[self._settings.objective]}."
+        text = f"{planned}, ranked by {self._settings.aim.survey_gain}."
         if failed:
             text += f" {counted(failed, 'file')} gave no plan."
         self.status.setText(f"Stopped early. {text}" if self._stopped else text)

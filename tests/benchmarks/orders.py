@@ -8,10 +8,12 @@ from unittest.mock import patch
 from core.flow import compile_feeder, flow_of
 from core.formats.project_file import project_bytes
 from core.model import Settings
-from core.orders import advice, sequence
+from core.orders import advice
 from core.orders.drafting import draft_order
 from core.planning import planner
 from core.planning.appraisal import evaluate
+from core.planning.safety import sequence
+from core.planning.safety.allowance import allowance_of
 from core.project import Project
 from tests.core.orders.crew import always_carrying_on, broken_promises
 from tests.core.orders.village import drafted, mixed_feeder, random_moves
@@ -31,7 +33,7 @@ def speed():
         feeder = random_feeder(1, buses)
         network, plan = compile_feeder(feeder), evaluate(feeder, random_moves(feeder, count, 1))
         _, flow_s = timed(flow_of, network)
-        _, order_s = timed(sequence.working_order, network, plan.moves)
+        _, order_s = timed(sequence.working_order, allowance_of(network, Settings()), plan.moves)
         order, rest_s = timed(draft_order, network, Settings(), plan)
         size_kb = len(project_bytes(Project(orders=(order,)))) / 1000
         print(f"{buses:6} {count:5} {flow_s:15.3f} {order_s:14.2f} {rest_s:9.2f} {size_kb:12.0f}")

@@ -14,9 +14,9 @@ import numpy as np
 import psutil
 
 from core.flow import compile_feeder, solve
-from core.flow.solver import read_batches
 from core.model import Settings, apply_moves
 from core.planning.planner import plan
+from tests.enumeration import read_batches
 from tests.feeders import random_feeder
 
 TOLERANCE_PU = 1e-8

@@ -7,25 +7,17 @@ if TYPE_CHECKING:
     from core.formats.opendss.checking import Check, check_plans
     from core.formats.opendss.importing import examine_model, import_model, load_intervals
     from core.formats.opendss.reading.building import Imported
-    from core.formats.opendss.second_opinion import (
-        NoOpinion,
-        SecondOpinion,
-        needs_check,
-        second_opinion_of,
-    )
     from core.formats.opendss.writing.script import write_script
     from core.formats.opendss.writing.writer import write_model
 
 __all__ = [
-    "Check", "Imported", "NoOpinion", "SecondOpinion", "check_plans", "examine_model",
-    "import_model", "load_intervals", "needs_check", "second_opinion_of", "write_model",
-    "write_script",
+    "Check", "Imported", "check_plans", "examine_model", "import_model", "load_intervals",
+    "write_model", "write_script",
 ]  # fmt: skip
 
 _HOMES = {
     "checking": ("Check", "check_plans"),
     "importing": ("Imported", "examine_model", "import_model", "load_intervals"),
-    "second_opinion": ("NoOpinion", "SecondOpinion", "needs_check", "second_opinion_of"),
     "writing.script": ("write_script",),
     "writing.writer": ("write_model",),
 }

@@ -2,33 +2,19 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from core.formats.opendss.checking import check_plans, checked_period
+from core.formats.opendss.checking import Check, check_plans, checked_period
 from core.formats.opendss.importing import import_model, require_model
 from core.model import PHASES, Feeder, Link, Move, RephaseError
 from core.model.control import Control
 from core.origin import Origin
+from core.planning.appraisal import with_cautions
+from core.planning.results import Caution, Concern, Plan, SecondOpinion, Study
 from core.project import Project
+from core.text import loss_decimals, money, number
 
-DIFFERS_SHARE = 0.10  # of OpenDSS's saving
-TRIFLE_SHARE = 0.002  # of the losses: the two differ by about this much with nothing left out
 EDITED = "The feeder's loads or lines are no longer those of the OpenDSS model"
-
-
-@dataclass(frozen=True)
-class SecondOpinion:
-    """The losses that a plan saves in one period. A negative saving is a rise."""
-
-    period: str
-    opendss_kw: float
-    rephase_kw: float
-    loss_kw: float  # in OpenDSS, before the plan
-
-    @property
-    def differs(self) -> bool:
-        allowed_kw = max(DIFFERS_SHARE * abs(self.opendss_kw), TRIFLE_SHARE * self.loss_kw)
-        return abs(self.rephase_kw - self.opendss_kw) > allowed_kw
 
 
 @dataclass(frozen=True)
@@ -42,16 +28,19 @@ def needs_check(project: Project) -> bool:
 
 
 def second_opinion_of(
-    project: Project, moves: Sequence[Move], control: Control | None = None
+    project: Project,
+    moves: Sequence[Move],
+    control: Control | None = None,
+    checks: Sequence[Check] = (),
 ) -> SecondOpinion | NoOpinion:
-    """Raises only when it is cancelled."""
+    """Raises only when it is cancelled. `checks` may hold the feeder's and the plan's."""
     control, origin = control or Control(), project.origin
     if origin is None or origin.format != "opendss":
         return NoOpinion("The feeder did not come from an OpenDSS model")
     try:
         if _was_edited(project, origin, control):
             return NoOpinion(EDITED)
-        before, after = check_plans(project, [moves], control)
+        before, after = checks[:2] or check_plans(project, [moves], control)
     except (RephaseError, OSError) as error:
         if control.cancelled:
             raise
@@ -64,6 +53,58 @@ def second_opinion_of(
         rephase_kw=before.ours.loss_kw - after.ours.loss_kw,
         loss_kw=before.opendss.loss_kw,
     )
+
+
+def with_second_opinion(project: Project, plan: Plan, control: Control | None = None) -> Plan:
+    """The plan with OpenDSS's saving, where that is needed and can be had."""
+    if not plan.moves or not needs_check(project):
+        return plan
+    opinion = plan.second_opinion or second_opinion_of(project, plan.moves, control)
+    if isinstance(opinion, NoOpinion):
+        return plan
+    replaced = Concern.CONTROLS_NOT_FOLLOWED, Concern.OPENDSS_DIFFERS
+    cautions = [each for each in plan.cautions if each.concern not in replaced]
+    if opinion.differs:
+        text = (
+            f"{_effect(opinion.opendss_kw, opinion)} in OpenDSS. Rephase finds that it "
+            f"{_effect(opinion.rephase_kw, opinion)}, but its figures are worked out without "
+            f"{project.feeder.controls_not_followed}"
+        )
+        cautions.insert(0, Caution(Concern.OPENDSS_DIFFERS, text))
+    return replace(with_cautions(plan, cautions), second_opinion=opinion)
+
+
+def checked_unasked(
+    project: Project, study: Study, control: Control | None = None, checks: Sequence[Check] = ()
+) -> Study:
+    """A recommendation with OpenDSS's saving, which leads its reasons where the two differ."""
+    first, settings = study.plans[0], study.settings
+    if not (settings.aim.by_rule and first.moves and needs_check(project)):
+        return study
+    opinion = second_opinion_of(project, first.moves, control, checks)
+    if isinstance(opinion, NoOpinion):
+        note = f"The plan could not be checked in OpenDSS. {opinion.why.rstrip('.')}."
+        return replace(study, notes=(note, *study.notes))
+    first = with_second_opinion(project, replace(first, second_opinion=opinion))
+    study = replace(study, plans=(first, *study.plans[1:]))
+    words = f"In OpenDSS this plan {_effect(opinion.opendss_kw, opinion)}"
+    if not opinion.differs:
+        return replace(study, notes=(f"{words}, which agrees.", *study.notes))
+    if len(study.base.periods) > 1:
+        words += f" in the period {opinion.period}"
+    else:
+        kwh = opinion.opendss_kw * study.base.heaviest.hours * settings.horizon_years
+        net = kwh * settings.energy_price_per_kwh - first.crew_cost
+        words += (
+            f", for a net {'gain' if net >= 0 else 'cost'} of {money(abs(net), settings.currency)}"
+        )
+    why, *others = study.reasons
+    return replace(study, reasons=(f"{words}. By Rephase's own figures: {why}", *others))
+
+
+def _effect(saving_kw: float, opinion: SecondOpinion) -> str:
+    amount = number(abs(saving_kw), loss_decimals(opinion.loss_kw), "kW")
+    return f"saves {amount}" if saving_kw >= 0 else f"adds {amount} of losses"
 
 
 def _was_edited(project: Project, origin: Origin, control: Control) -> bool:

@@ -69,7 +69,7 @@ def _drafted(project: Project, plan: Plan) -> WorkOrder:
     network, settings = compile_feeder(spelled.feeder), spelled.settings
     plan = replace(plan, moves=spelled_moves(project, plan.moves))
     if spelled is not project:  # the warnings name sites too
-        base, after = flow_of(network).figures, flow_of(network, plan.moves).figures
+        base, after = flow_of(network).figures, flow_of(network, plan.moves)
         judged = appraise(network, settings, base, plan.moves, after)
         reworded = {caution.concern for caution in judged.cautions}
         others = [caution for caution in plan.cautions if caution.concern not in reworded]

@@ -29,6 +29,10 @@ WHOLE_YEAR_DAYS = 330
 def order_for(
     project: Project, network: Network, plan: Plan, control: Control | None = None
 ) -> WorkOrder:
+    if project.feeder.controls_not_followed:  # the import below is slow, and seldom needed
+        from core.formats.opendss.second_opinion import with_second_opinion
+
+        plan = with_second_opinion(project, plan, control)
     year = year_of(project, control) if plan.moves and network.has_impedances else None
     order = draft_order(
         network,

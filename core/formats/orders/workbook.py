@@ -117,6 +117,10 @@ def _summary(sheet: Any, order: WorkOrder) -> None:
     if not order.steps:
         add(wording.no_moves(order), font=_BOLD)
         return
+    headings, *points = wording.point_rows(order) or [[]]
+    for name, *figures in points:
+        pairs = zip(headings[1:], figures, strict=True)
+        add(f"{name}. " + "; ".join(f"{heading}: {text}" for heading, text in pairs))
     add(wording.saving_of(order))
     add(advice.peak_of(order))
     if promise := advice.promise_of(order):

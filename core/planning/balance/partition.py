@@ -12,7 +12,7 @@ import numpy as np
 from core.flow.results import Bools, Floats, Ints
 from core.planning.balance.totals import NEGLIGIBLE_PCT, TIE_PCT, PhaseSpreads, unbalance_pct
 from core.planning.clock import Clock
-from core.planning.enumeration import extended, spans
+from core.planning.search.enumeration import extended, spans
 
 # Each of these keeps one step to tens of megabytes and about a tenth of a second.
 LONGEST_COMPLETE_LIST = 400_000  # half-plans times periods

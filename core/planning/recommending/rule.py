@@ -1,140 +1,100 @@
-"""Which of the judged plans is worth sending.
+"""Which plan is worth sending.
 
-1. It keeps the planner's limits and does no harm.
-2. It meets the targets for current unbalance and the neutral, or comes as near as worthwhile
-   visits allow.
-3. Of those it has the best value.
-
-So each of its moves is either needed for 1 or 2, or pays for its visit.
+1. It is safe all the way: see `safety.allowance`. It keeps the planner's limits too.
+2. It meets each target that a safe plan can meet: see `targets`. For the others, a visit that does
+   not pay must close a worthwhile part of what is left.
+3. It has the best value: the energy saved, less the visits and the outages. Between plans of about
+   the same value, it takes the fewer visits.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from core.flow import Figures
-from core.flow.harm import LET_PASS
-from core.flow.results import Bools, Floats
-from core.model import Settings
-from core.model.feeder import ON_RECORD
-from core.planning.archive import Archive, excess_of
-from core.planning.codes import site_of
-from core.planning.limits import SLACK, Limit, is_left_to_limits, limits_of
+from core.flow.results import Floats, Ints
+from core.planning.archive import CROSSED, HUNTING, Archive
+from core.planning.limits import Limit, is_left_to_limits
+from core.planning.safety.allowance import (
+    NEUTRAL,
+    OVERLOAD,
+    TAP_STEP_LOADING_PCT,
+    TAP_STEP_PU,
+)
 
-# A visit that does not pay must bring the feeder at least this much nearer a target it cannot meet.
-WORTHWHILE_UNBALANCE_PCT = 1.0
-WORTHWHILE_SHARE_OF_RELAY = 0.05
-# Plans within this share of a worthwhile visit of each other are equally near, and value decides.
-EQUALLY_NEAR = 0.5
-# A plan at surer sites is taken if it gives up no more than this share of the saving.
-ABOUT_THE_SAME = 0.05
+# A target counts as met when this share of the draws of load error meet it.
+SHARE_OF_DRAWS = 0.8
+WORTHWHILE_SHARE = 0.1  # of what is left to a target
+ABOUT_THE_SAME = 0.05  # of the value of the energy saved
+# In a search, a step too far in safety weighs this many steps short of a target.
+SAFETY_WEIGHT = 1000
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
-    """Rows are those of the archive's records."""
+class Contenders:
+    """Arrays are by plan. Gaps are [target, plan], in steps that a meter would show; 0 is met."""
 
-    row: int
-    harmless: bool  # False where pins or limits leave no harmless plan
-    shortfall: Floats
-    reach: float  # the shortfall that counts as near enough; 0 where the targets can be met
-    for_surer_sites: bool
-
-
-def guards_of(archive: Archive) -> list[Limit]:
-    """Doing no harm, as limits. Their scales are small, to outweigh the targets in a search."""
-    found = archive.as_found
-    guards = [
-        Limit(kind, LET_PASS[kind], scale=LET_PASS[kind])
-        for kind in archive.allowance.bounds
-        if not is_left_to_limits(kind, archive.settings)
-    ]
-    if archive.network.has_impedances:
-        most_kw = found["loss"] + archive.tie("loss")
-        guards.append(Limit("loss", most_kw, scale=0.001 * found["loss"] or 1))
-        guards.append(Limit("hunting", found["hunting"], scale=0.1))
-    return guards
+    cost: Floats  # of the losses, the visits and the outages
+    saving: Floats  # the value of the energy saved
+    visits: Ints
+    unconfirmed: Ints  # its sites whose phase is only on record
+    unbalance_pct: Floats
+    gap_on_record: Floats  # with the loads as they are on record
+    likely_gap: Floats  # that four draws in five stay within
+    gap_as_found: Floats  # [target]: the likely one, with no visit
+    visit_cost: float
 
 
-def targets_of(settings: Settings, has_amps: bool) -> list[Limit]:
-    """Each one's scale is what a worthwhile visit gains."""
-    bound_pct = settings.target_unbalance_pct
-    targets = [Limit("current_unbalance_pct", bound_pct, scale=WORTHWHILE_UNBALANCE_PCT)]
-    if has_amps and (relay_amps := settings.relay_neutral_amps):
-        scale = WORTHWHILE_SHARE_OF_RELAY * relay_amps
-        targets.append(Limit("watched_neutral_amps", relay_amps, scale=scale))
-    return targets
-
-
-def targets_for(archive: Archive) -> list[Limit]:
-    return targets_of(archive.settings, archive.network.feeder.source.kv is not None)
-
-
-def shortfall_of(figures: Figures, settings: Settings) -> float:
-    """How far from the targets, in worthwhile visits."""
-    targets = targets_of(settings, figures.heaviest.head_amps is not None)
-    return sum(float(each.excess(np.array(figures.worst(each.figure)))) for each in targets)
-
-
-def verdict_on(archive: Archive) -> Verdict | None:
-    """None where no plan keeps the planner's limits."""
-    records, moves = archive.records(), archive.move_counts()
-    allowed = (excess_of(records, limits_of(archive.settings)) == 0) & (
-        moves <= archive.options.most_moves
-    )
-    if not allowed.any():
-        return None
-    harmless = allowed & (excess_of(records, guards_of(archive)) == 0)
-    if harmless.any():
-        allowed = harmless
-
-    shortfall = excess_of(records, targets_for(archive))
-    reach = 0.0
-    if shortfall[allowed].min() > 0:
-        nearest = np.where(allowed, shortfall + moves, np.inf).argmin()
-        reach = float(shortfall[nearest]) + EQUALLY_NEAR
-    rows = np.flatnonzero(allowed & (shortfall <= reach + SLACK))
-    cost = np.round(records["cost"][rows] / archive.tie("cost"))
-    rows = rows[np.lexsort((records["current_unbalance_pct"][rows], moves[rows], cost))]
-    # A surer plan never takes more visits than one of better value does.
-    row = _surest(archive, rows[moves[rows] == np.minimum.accumulate(moves[rows])].tolist())
-    return Verdict(row, bool(harmless.any()), shortfall, reach, row != rows[0])
-
-
-def unconfirmed_sites(archive: Archive) -> Bools:
-    """[site]: its phase is only on record. A three-phase site cannot be on the wrong one."""
-    feeder = archive.network.feeder
-    return np.array(
-        [
-            len(site.phases) < 3
-            and (feeder.loads if site.kind == "load" else feeder.sections)[site.row].phase_status
-            == ON_RECORD
-            for site in archive.network.sites
-        ],
-        bool,
+def harms_ruled_out(archive: Archive) -> tuple[Limit, ...]:
+    """Rule 1 for the state that a plan ends in, as limits on its record."""
+    steps = dict.fromkeys(archive.allowance.bounds, TAP_STEP_PU)
+    steps |= {kind: TAP_STEP_LOADING_PCT for kind in (NEUTRAL, OVERLOAD) if kind in steps}
+    return (
+        Limit(CROSSED, 0, scale=1 / SAFETY_WEIGHT),
+        Limit(HUNTING, archive.as_found[HUNTING], scale=1 / SAFETY_WEIGHT),
+        *(
+            Limit(kind, 0, scale=step / SAFETY_WEIGHT)
+            for kind, step in steps.items()
+            if not is_left_to_limits(kind, archive.settings)
+        ),
     )
 
 
-def has_confirmed_sites(archive: Archive) -> bool:
-    feeder = archive.network.feeder
-    return any(load.phase_status != ON_RECORD for load in feeder.loads) or any(
-        section.phase_status != ON_RECORD for section in feeder.sections
-    )
+def choose(plans: Contenders, safe: Ints) -> list[int]:
+    """Rules 2 and 3, among the `safe` plans. Returns each that the choice rests on, and it last."""
+    for gap in (*plans.gap_on_record, *plans.likely_gap):
+        meeting = safe[gap[safe] == 0]
+        if len(meeting):
+            safe = meeting
+
+    path = _best_value(plans, safe)
+    for gap, gap_as_found in zip(plans.likely_gap, plans.gap_as_found, strict=True):
+        no_further_off = safe[gap[safe] <= gap_as_found + 1]
+        if len(no_further_off):
+            safe = no_further_off
+        if path[-1] not in safe:
+            path += _best_value(plans, safe)
+        while len(nearer := _worthwhile(plans, gap, path[-1], safe)):
+            path += _best_value(plans, nearer)
+        # What was gained here is not given back for a later target.
+        safe = safe[gap[safe] <= gap[path[-1]] + 1]
+    return path
 
 
-def _surest(archive: Archive, rows: list[int]) -> int:
-    """Of plans with about the gain of the first, the one with the fewest unconfirmed sites."""
-    if not has_confirmed_sites(archive):
-        return rows[0]
-    records, as_found = archive.records(), archive.as_found
-    best = records[rows[0]]
-    saving = max(0.0, (as_found["loss"] - best["loss"]) * archive.cost_per_kw)
-    # It must not turn a plan that pays into one that does not.
-    most = min(best["cost"] + ABOUT_THE_SAME * saving, max(best["cost"], as_found["cost"]))
-    unconfirmed = unconfirmed_sites(archive)
+def _worthwhile(plans: Contenders, gap: Floats, chosen: int, others: Ints) -> Ints:
+    """Those that close enough of the chosen plan's gap for what more they take."""
+    more_visits: Floats = (plans.visits[others] - plans.visits[chosen]).astype(float)
+    if plans.visit_cost:  # value that is given up counts as the visits that it would pay for
+        given_up = plans.cost[others] - plans.cost[chosen]
+        more_visits = np.maximum(more_visits, given_up / plans.visit_cost)
+    closed = gap[chosen] - gap[others]
+    for_each_visit = max(WORTHWHILE_SHARE * gap[chosen], 1)
+    return np.extract((closed > 0) & (closed >= more_visits * for_each_visit), others)
 
-    def doubt(row: int) -> tuple[int, int]:
-        key = archive.entry(row, "cost").key
-        return int(unconfirmed[site_of(key)].sum()), len(key)
 
-    return min((row for row in rows if records["cost"][row] <= most), key=doubt)
+def _best_value(plans: Contenders, among: Ints) -> list[int]:
+    """The plan of the best value, and then the one to send of those with about that value."""
+    best = among[plans.cost[among].argmin()]
+    most_cost = plans.cost[best] + ABOUT_THE_SAME * max(plans.saving[best], 0)
+    alike = among[plans.cost[among] <= most_cost]
+    last_first = plans.unbalance_pct, plans.cost, plans.unconfirmed, plans.visits
+    return [int(best), int(alike[np.lexsort([each[alike] for each in last_first])[0]])]

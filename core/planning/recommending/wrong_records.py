@@ -2,11 +2,31 @@
 
 import numpy as np
 
-from core.flow.results import Ints
-from core.planning.archive import Archive
+from core.flow.results import Bools, Ints
+from core.model.feeder import ON_RECORD, Feeder
+from core.planning.archive import Archive, Ranking
 from core.planning.codes import NO_MOVES, code_of, site_of
-from core.planning.recommending.rule import unconfirmed_sites
 from core.planning.search.surrogate import Landscape
+
+
+def unconfirmed_sites(archive: Archive) -> Bools:
+    """[site]: its phase is only on record. A three-phase site cannot be on the wrong one."""
+    feeder = archive.network.feeder
+    return np.array(
+        [
+            len(site.phases) < 3
+            and (feeder.loads if site.kind == "load" else feeder.sections)[site.row].phase_status
+            == ON_RECORD
+            for site in archive.network.sites
+        ],
+        bool,
+    )
+
+
+def has_confirmed_sites(feeder: Feeder) -> bool:
+    return any(load.phase_status != ON_RECORD for load in feeder.loads) or any(
+        section.phase_status != ON_RECORD for section in feeder.sections
+    )
 
 
 def gain_kept_pct(archive: Archive, key: Ints) -> float | None:
@@ -21,7 +41,7 @@ def gain_kept_pct(archive: Archive, key: Ints) -> float | None:
         return None
     wrong = np.where(unconfirmed_sites(archive), archive.settings.wrong_records_pct / 100, 0)
     planned = np.flatnonzero(np.isin(code_of(options.site, options.permutation), key))
-    landscape = Landscape(archive, "loss", NO_MOVES)
+    landscape = Landscape(archive, Ranking("loss"), NO_MOVES)
     made = np.zeros(len(options.site))
     made[planned] = 1
     saving_kw = landscape.expected_saving(made)

@@ -1,11 +1,14 @@
-"""Builds plans a move at a time on the surrogate, keeping many alive at each step."""
+"""Builds plans a move at a time on the surrogate, keeping many alive at each step.
+
+Where a plan must have a safe order, only safe steps are taken, so each plan is built in one.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from core.flow.results import Floats, Ints
-from core.planning.search.surrogate import Surrogate
+from core.flow.results import Bools, Floats, Ints
+from core.planning.search.surrogate import StepCurrents, Surrogate
 
 # Limits weigh this many good moves when finished plans are ranked.
 STRICT = 1e3
@@ -38,6 +41,8 @@ def beam(model: Surrogate, depth: int, width: int) -> Iterator[list[Ints]]:
         quadratic = total[:, None] + effect
         reached = [p[:, :, None] + c[:, None] for p, c in zip(points, changes, strict=True)]
         value, excess = model.score(quadratic, reached)
+        if model.steps:
+            value[_unsafe_steps(model.steps, offered[picks], offered)] = np.inf
         tag = (tags[picks].sum(axis=1)[:, None] + tags).ravel()
         keep = width
         if count > FULL_WIDTH_COUNTS:
@@ -58,6 +63,17 @@ def beam(model: Surrogate, depth: int, width: int) -> Iterator[list[Ints]]:
         points = [values[:, owner, added] for values in reached]
         kept = np.tile(model.key(model.anchor), (finished, 1))
         yield list(np.sort(np.hstack([kept, model.code[offered[picks[:finished]]]]), axis=1))
+
+
+def _unsafe_steps(steps: StepCurrents, made: Ints, offered: Ints) -> Bools:
+    """[plan, option]: whether taking it next passes a bound, with its site off or once moved."""
+    unsafe = np.zeros((len(made), len(offered)), bool)
+    for start, disconnecting, moving in zip(*steps, strict=True):
+        now, bound = start + moving[made].sum(axis=1), max(abs(start), 1)
+        for change in (disconnecting[offered], moving[offered]):
+            if np.abs(now).max() + np.abs(change).max() > bound:
+                unsafe |= np.abs(now[:, None] + change) > bound
+    return unsafe
 
 
 def _best_distinct(score: Floats, tag: Ints, keep: int, repeats: int) -> Ints:

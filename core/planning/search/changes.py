@@ -8,7 +8,8 @@ import numpy as np
 from core.flow import Network, legs
 from core.flow.controls import relay_volts
 from core.flow.legs import Legs
-from core.flow.results import Bools, Complexes, Floats, Ints
+from core.flow.results import Complexes, Floats, Ints
+from core.flow.site_loads import site_loads
 from core.flow.solver import dead_bands, solve_batch
 from core.flow.sweep import Solution, backward, forward, times
 from core.flow.wiring import Wiring, as_named_before, wire
@@ -42,8 +43,7 @@ class Changes:
 def changes_from(network: Network, options: Options, anchor: Choices, start: Complexes) -> Changes:
     wiring, solution = solve_batch(network, anchor[None], start, ANCHOR_TOLERANCE_PU)
     voltage = solution.voltage[:, 0]
-    tables = _site_tables(network, wiring, anchor)
-    _add_lateral_losses(network, tables, solution)
+    tables = site_loads(network, wiring, solution)
 
     site = options.site
     bus = network.site_bus[site]
@@ -75,11 +75,6 @@ def changes_from(network: Network, options: Options, anchor: Choices, start: Com
     )
 
 
-def feeds(network: Network, upper: Ints, lower: Ints) -> Bools:
-    """[upper, lower]: whether the one bus is at or above the other."""
-    return (upper[:, None] <= lower) & (lower < network.order.end[upper, None])
-
-
 def _sensed_changes(
     network: Network, wiring: Wiring, solution: Solution, bus: Ints, lateral: Ints, drawn: Complexes
 ) -> Floats:
@@ -89,7 +84,7 @@ def _sensed_changes(
     path = network.order.above(wiring.impedance[:, :, 0, 0])
     shared = common_ancestors(network.parent, pt_bus, bus)
     drop = np.einsum("fguo,gto->fotu", path[..., shared], drawn)
-    through = np.where(feeds(network, ct_bus, bus).T[:, None], drawn.swapaxes(1, 2)[..., None], 0)
+    through = np.where(network.feeds(ct_bus, bus).T[:, None], drawn.swapaxes(1, 2)[..., None], 0)
 
     def renamed(values: Complexes, buses: Ints) -> Complexes:
         lands = np.array(LANDS)[wiring.frames_at(buses)[0]].T
@@ -102,13 +97,13 @@ def _sensed_changes(
     )
     change = (after - relay_volts(changers, voltage, current)).T
     # A regulator that moves with its lateral keeps that lateral as it was.
-    rides = feeds(network, lateral, pt_bus).T & (lateral > 0)
+    rides = network.feeds(lateral, pt_bus).T & (lateral > 0)
     return np.where(rides[:, None], 0, change)
 
 
 def demand_changes(network: Network, options: Options) -> Legs:
     """How each option changes the load on the legs, from the pinned plan."""
-    tables = _site_tables(network, wire(network, options.pinned[None]), options.pinned)
+    tables = site_loads(network, wire(network, options.pinned[None]))
     return tables.at(options.site).change_by_turning(_turns(network, options, options.pinned))
 
 
@@ -116,25 +111,6 @@ def _turns(network: Network, options: Options, anchor: Choices) -> Choices:
     frame = frames_of(network.taps_above, anchor)[network.site_bus[options.site]]
     now = THEN_TABLE[anchor[options.site], frame]
     return cast(Choices, THEN_TABLE[_UNDO[now], THEN_TABLE[options.permutation, frame]])
-
-
-def _site_tables(network: Network, wiring: Wiring, anchor: Choices) -> Legs:
-    """The legs of each site as the anchor has them. A tap's are all those below it."""
-    loads = slice(network.load_count)
-    frame = frames_of(network.taps_above, anchor)[network.site_bus[loads]]
-    own = network.load_legs.turned(THEN_TABLE[anchor[loads], frame])
-    if not len(network.tap_bus):
-        return own
-    below = wiring.legs.map(lambda term: network.order.below(term[:, 0])).at(network.tap_bus)
-    return own.map(lambda loads, taps: np.concatenate([loads, taps], axis=-1), below)
-
-
-def _add_lateral_losses(network: Network, tables: Legs, solution: Solution) -> None:
-    """Makes each tap draw the current that it truly does."""
-    taps = tables.at(slice(network.load_count, None))
-    voltage = solution.voltage[:, 0][..., network.parent[network.tap_bus]]
-    missing = solution.current[:, 0][..., network.tap_bus] - taps.current(voltage)
-    taps.const_power[legs.WYE] += missing * voltage.conj()
 
 
 def _marginal_loss(network: Network, wiring: Wiring, solution: Solution) -> Complexes:

@@ -4,13 +4,13 @@ Its effort is set by the feeder's size and never by the clock, so the same input
 plans unless the time limit cuts in.
 """
 
-from collections.abc import Iterable
-from itertools import islice
+from collections.abc import Iterable, Iterator
+from itertools import compress, islice
 
 import numpy as np
 
 from core.flow.results import Ints
-from core.planning.archive import LARGE_SIZE, Archive, Candidate
+from core.planning.archive import LARGE_SIZE, Archive, Candidate, Ranking
 from core.planning.codes import NO_MOVES, site_of
 from core.planning.search.beam import beam
 from core.planning.search.kicks import turned_states
@@ -50,38 +50,44 @@ RETRIES_WHEN_MISLED = 2
 
 
 class Explorer:
-    def __init__(self, archive: Archive, objective: str, thrifty: bool = False) -> None:
-        """A `thrifty` one spends less on a feeder that is slow to solve."""
-        self._archive, self._objective, self._clock = archive, objective, archive.clock
+    def __init__(self, archive: Archive, ranking: Ranking) -> None:
+        self._archive, self._ranking, self._clock = archive, ranking, archive.clock
         self._rng = np.random.default_rng(archive.settings.seed)
-        size = archive.size
+        size = archive.network.size
+        # A recommendation takes several rounds, so each spends less where sweeps are slow.
+        has_rounds = archive.settings.aim.by_rule
         has_regulators = archive.network.tap_changers is not None
-        work = SWEEP_WORK // SWEEPS_PER_REGULATED_PLAN if thrifty and has_regulators else SWEEP_WORK
+        work = (
+            SWEEP_WORK // SWEEPS_PER_REGULATED_PLAN if has_rounds and has_regulators else SWEEP_WORK
+        )
         if archive.network.switched_banks and size >= LARGE_SIZE:
             work //= SWEEPS_PER_SWITCHED_PLAN
         self._finalists = int(np.clip(work // size, FEWEST_FINALISTS, MOST_FINALISTS))
         self._patience = next((rounds for most, rounds in PATIENCE if size < most), 1)
-        self._near_best_only = thrifty and (has_regulators or self._patience == 1)
+        self._near_best_only = has_rounds and (has_regulators or self._patience == 1)
+        self._is_slow = has_regulators and size >= LARGE_SIZE
         self._most = archive.options.most_moves
         self._landscape: tuple[bytes, Landscape] | None = None
 
-    def run(self) -> None:
+    def run(self, is_first: bool = True) -> None:
         archive = self._archive
-        if archive.enumerated >= self._most:
+        if archive.is_complete:
             return
-        self._build()
+        if is_first or self._patience > 1:
+            self._build()
         # The single moves have had two rounds by now.
         counts = range(
-            max(archive.enumerated + 1, 1 if archive.limits else 2),
+            max(archive.enumerated + 1, 1 if self._ranking.limits else 2),
             min(self._most, REFINED_COUNTS) + 1,
         )
         is_long = self._most > REFINED_COUNTS
         if is_long:
             self._report(0.2, None)
             self.refine(None)
-        if self._near_best_only and (best := archive.best(self._objective)):
-            near = len(best.key)
-            counts = range(max(counts.start, near - 1), min(counts.stop, near + 2))
+        if self._near_best_only and (best := archive.best(self._ranking)):
+            near, either_side = len(best.key), 0 if self._is_slow and not is_first else 1
+            first, last = near - either_side, near + either_side
+            counts = range(max(counts.start, first), min(counts.stop, last + 1))
         for count in counts:
             self._report(0.5 + 0.5 * (count - 1) / counts.stop, count)
             self.refine(count, patience=1 if is_long else None)
@@ -100,13 +106,13 @@ class Explorer:
         tried: set[bytes] = set()
         failures, retries = 0, RETRIES_WHEN_MISLED
         while failures < patience and not self._clock.is_up():
-            best = archive.best(self._objective, count)
+            best = archive.best(self._ranking, count)
             anchor = self._anchor(count, best, tried)
             if anchor is None:
                 return
             tried.add(anchor.key.tobytes())
             self._propose(anchor.key, count)
-            now = archive.best(self._objective, count)
+            now = archive.best(self._ranking, count)
             if self._gained(best, now):
                 failures = 0
             elif retries and self._misled():
@@ -115,20 +121,25 @@ class Explorer:
             else:
                 failures += 1
 
-    def find_alternatives(self, count: int) -> None:
-        """For each site of the best plan with this many moves, good plans that do without it."""
-        best = self._archive.best(self._objective, count)
-        if best and count > self._archive.enumerated and not self._clock.is_up():
+    def look_around_the_best(self) -> None:
+        """Judges the plans that a planner will want to see beside it."""
+        archive, aim = self._archive, self._archive.settings.aim
+        best = archive.best(self._ranking)
+        if best is None:
+            return
+        count = len(best.key)
+        if aim.by_milp and count and archive.network.has_impedances:
+            self.refine(count, patience=1)  # among equally balanced plans, for low losses
+        best = archive.best(self._ranking, count) or best
+        if count > archive.enumerated and not self._clock.is_up():
             self._propose(best.key, count, avoid_sites=True)
-
-    def extend(self, key: Ints) -> None:
-        """Judges good plans that add one move to this one, even past the limit on moves."""
-        if len(key) >= self._archive.enumerated and len(self._archive.options.site):
-            self._grow(key, 1, SINGLES_WIDTH, self._finalists)
+        # What one visit more would do is worth knowing, even past the limit on moves.
+        if aim.by_rule and count >= archive.enumerated and not self._clock.is_up():
+            self._grow(best.key, 1, SINGLES_WIDTH, self._finalists)
 
     def _shorten(self, count: int) -> None:
         """A long plan less one move may beat what the search for shorter ones found."""
-        if best := self._archive.best(self._objective, count):
+        if best := self._archive.best(self._ranking, count):
             self._archive.judge([np.delete(best.key, k) for k in range(count)])
 
     def _build(self) -> None:
@@ -167,16 +178,16 @@ class Explorer:
     ) -> Candidate | None:
         """The best plan; once that has been tried, others that are good but unlike it."""
         archive = self._archive
-        shorter = archive.best(self._objective, count - 1) if count else None
+        shorter = archive.best(self._ranking, count - 1) if count else None
         if shorter and shorter.key.tobytes() not in tried and not self._gained(shorter, best):
             return shorter
         if best is None:
             return None
         if best.key.tobytes() not in tried:
             return best
-        others = list(islice(archive.ranked(self._objective, len(best.key)), 1, OTHER_ANCHORS))
+        others = list(islice(archive.ranked(self._ranking, len(best.key)), 1, OTHER_ANCHORS))
         if count and len(tried) % 2:
-            others = list(islice(archive.ranked(self._objective, count - 1), SHORTER_ANCHORS))
+            others = list(islice(archive.ranked(self._ranking, count - 1), SHORTER_ANCHORS))
         others = [entry for entry in others if entry.key.tobytes() not in tried]
         return min(others, key=lambda e: len(np.intersect1d(e.key, best.key)), default=best)
 
@@ -207,13 +218,30 @@ class Explorer:
 
     def _judge(self, keys: Iterable[Ints], most: int) -> None:
         # Plans already judged use up places too, or each round would only dig deeper into worse.
-        fresh = filter(self._archive.is_new, islice(keys, 3 * most))
+        fresh = filter(self._archive.is_new, islice(self._looking_safe(keys), 3 * most))
         near = self._landscape[1].voltage if self._landscape else None
         self._archive.judge(list(islice(fresh, most)), near=near)
 
+    def _looking_safe(self, keys: Iterable[Ints]) -> Iterator[Ints]:
+        """Where plans must be safe, no sweep is spent on one that plainly is not."""
+        archive, keys = self._archive, iter(keys)
+        if archive.steps is None:
+            yield from keys
+            return
+        while batch := list(islice(keys, BEAM_WIDTH)):
+            is_safe = np.zeros(len(batch), bool)
+            counts = np.array([len(key) for key in batch])
+            for count in np.unique(counts):
+                alike = np.array([key for key in batch if len(key) == count])
+                unsafe = archive.steps.excess(archive.with_pinned(alike)) + archive.crossed_counts(
+                    alike
+                )
+                is_safe[counts == count] = unsafe == 0
+            yield from compress(batch, is_safe)
+
     def _landscape_at(self, key: Ints) -> Landscape:
         if self._landscape is None or self._landscape[0] != key.tobytes():
-            self._landscape = key.tobytes(), Landscape(self._archive, self._objective, key)
+            self._landscape = key.tobytes(), Landscape(self._archive, self._ranking, key)
         return self._landscape[1]
 
     def _misled(self) -> bool:
@@ -225,7 +253,7 @@ class Explorer:
     def _gained(self, before: Candidate | None, now: Candidate | None) -> bool:
         if before is None or now is None:
             return now is not None
-        tie = self._archive.tie(self._objective)
+        tie = self._archive.tie(self._ranking.figure)
         return (now.excess, now.value + tie) < (before.excess, before.value)
 
     def _report(self, fraction: float, count: int | None) -> None:

@@ -5,13 +5,14 @@ source. The model only proposes: every plan it finds goes through the true sweep
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from core.flow.results import Bools, Floats, Ints
+from core.flow.results import Bools, Complexes, Floats, Ints
 from core.flow.solver import read_with_luck
-from core.planning.archive import COLUMN, Archive
+from core.planning.archive import Archive, Ranking, capacitor_states
 from core.planning.codes import code_of, permutation_of, site_of
 from core.planning.limits import Limit
 from core.planning.search.changes import changes_from, common_ancestors
@@ -25,6 +26,14 @@ CALIBRATION_RANGE = 0.7, 10  # beyond it the fit is noise
 TIES_FOR_ALL_LOSSES = 100
 WHOLE_POOL = 1.5  # with up to this many times the options asked for, all are taken
 GOOD_MOVE_QUANTILE = 0.9
+
+
+class StepCurrents(NamedTuple):
+    """See `StepEstimate`."""
+
+    start: Complexes  # [monitor], at the anchor
+    disconnecting: Complexes  # [monitor, option]
+    moving: Complexes
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,20 +51,25 @@ class Surrogate:
     # The search gets there by way of a new anchor.
     clash: Bools | None
     gauges: list[Gauge]
-    objective: str
+    figure: str  # the one to make lowest
     limits: list[Limit]
     scale: float  # about what one good move gains
+    steps: StepCurrents | None  # where a plan must have a safe order
 
     def start_points(self) -> list[NDArray[np.generic]]:
         return [gauge.base[:, None] for gauge in self.gauges]
 
     def score(self, quadratic: Floats, points: list[NDArray[np.generic]]) -> tuple[Floats, Floats]:
         """The objective and the excess over the limits, given the gauges' values [point, ...]."""
-        read = {g.figure: g.read(values) for g, values in zip(self.gauges, points, strict=True)}
+        read = {
+            (g.figure, g.balance_point): g.read(values)
+            for g, values in zip(self.gauges, points, strict=True)
+        }
         excess = np.zeros(quadratic.shape if self.limits else ())
         for limit in self.limits:
-            excess += np.maximum(limit.sign * (read[limit.figure] - limit.bound) / limit.scale, 0)
-        return quadratic + read.get(COLUMN[self.objective], 0), excess
+            value = read[limit.figure, limit.point]
+            excess += np.maximum(limit.sign * (value - limit.bound) / limit.scale, 0)
+        return quadratic + read.get((self.figure, None), 0), excess
 
     def key(self, state: Ints) -> Ints:
         return np.sort(self.code[state[self.moves[state] > 0]])
@@ -64,9 +78,9 @@ class Surrogate:
 class Landscape:
     """The model over all options, from which pools are drawn."""
 
-    def __init__(self, archive: Archive, objective: str, key: Ints) -> None:
+    def __init__(self, archive: Archive, ranking: Ranking, key: Ints) -> None:
         network, options = archive.network, archive.options
-        self._archive, self._objective = archive, objective
+        self._archive, self._key, self._figure = archive, key, ranking.figure
         self._changes = changes = changes_from(
             network, options, archive.choices(key[None])[0], archive.start
         )
@@ -76,9 +90,9 @@ class Landscape:
         self._path = network.order.above(resistance)
 
         # Where losses are not the objective they still break its ties.
-        worth = {"loss": 1.0, "cost": archive.cost_per_kw}.get(objective)
+        worth = {"loss": 1.0, "cost": archive.cost_per_kw}.get(ranking.figure)
         if worth is None:
-            worth = TIES_FOR_ALL_LOSSES * archive.tie(objective) / (archive.base_loss_kw or 1)
+            worth = TIES_FOR_ALL_LOSSES * archive.tie(self._figure) / (archive.base_loss_kw or 1)
         weight = worth * network.hours / network.hours.sum()
         self._current = changes.current * np.sqrt(weight)[:, None]
         own = np.einsum(
@@ -90,21 +104,22 @@ class Landscape:
         figures_there = read_with_luck(
             network, changes.wiring, changes.solution, archive.tolerance_pu
         )
-        (at_anchor,) = archive.records_of(figures_there)
-        self._anchor_loss = worth * float(at_anchor["like_for_like_loss"])
-        self._anchor_capacitors = float(at_anchor["capacitors"])
+        self._anchor_loss = worth * float(archive.losses_kw(figures_there)[1][0])
+        (self._anchor_capacitors,) = capacitor_states(changes.solution)
         self._moves = (options.permutation > 0).astype(np.intp)
         self._alone = self._slope + self._own
         self._visits = np.zeros(len(options.site))
-        if objective == "cost":
-            self._visits = archive.search_visit_cost[options.site] * (
-                self._moves - self._moves[changes.held]
-            )
+        if ranking.figure == "cost":
+            site_cost = options.site_cost if ranking.site_cost is None else ranking.site_cost
+            self._visits = site_cost[options.site] * (self._moves - self._moves[changes.held])
         self.calibration, self._error = 1.0, 0.0
 
-        self._limits = [limit for limit in archive.limits if limit.figure in GAUGED]
-        figures = {limit.figure for limit in self._limits} | {COLUMN[objective]} & GAUGED
-        self._gauges = [gauge_for(figure, archive, changes) for figure in sorted(figures)]
+        limits = *ranking.limits, *_binding_guards(archive, ranking)
+        self._limits = [limit for limit in limits if limit.figure in GAUGED]
+        wanted = {(limit.figure, limit.point) for limit in self._limits}
+        if ranking.figure in GAUGED:
+            wanted.add((ranking.figure, None))
+        self._gauges = [gauge_for(*each, archive, changes) for each in sorted(wanted)]
 
     def surrogate(self, size: int, rng: np.random.Generator) -> Surrogate:
         """The model over about `size` options: those that look best from the anchor."""
@@ -216,13 +231,24 @@ class Landscape:
             together=together,
             clash=clash,
             gauges=[gauge.of(pool) for gauge in self._gauges],
-            objective=self._objective,
+            figure=self._figure,
             limits=self._limits,
             scale=1.0,
+            steps=self._step_currents(pool),
         )
         value, _ = model.score(model.alone, [g.base[:, None] + g.change for g in model.gauges])
         effect = np.abs(value - value[model.anchor[0]])
         return replace(model, scale=float(np.quantile(effect, GOOD_MOVE_QUANTILE)) or 1.0)
+
+    def _step_currents(self, pool: Ints) -> StepCurrents | None:
+        archive, steps = self._archive, self._archive.steps
+        if steps is None or not len(steps.start):
+            return None
+        site, permutation = archive.options.site[pool], archive.options.permutation[pool]
+        (made,) = archive.with_pinned(self._key[None])
+        start = steps.start + steps.moving[:, made].sum(axis=1)
+        moving = steps.moving[:, code_of(site, permutation)]
+        return StepCurrents(start, steps.disconnecting[:, site], moving)
 
     def coupling(self, rows: Ints, columns: Ints) -> Floats:
         """[row, column]: what two options add to the losses beyond their separate effects."""
@@ -239,6 +265,14 @@ class Landscape:
                 both = _inner(np.vstack([left[f], left[g]]), np.vstack([right[g], right[f]]))
                 coupling += self._path[f, g].take(shared) * both
         return 2 * coupling
+
+
+def _binding_guards(archive: Archive, ranking: Ranking) -> list[Limit]:
+    """Those broken by a plan that, but for the guards, is the best with its number of moves."""
+    unguarded = replace(ranking, guards=())
+    leaders = (archive.best(unguarded, count) for count in archive.counts if ranking.guards)
+    records = [archive.record_of(leader.key) for leader in leaders if leader]
+    return [x for x in ranking.guards if any(x.excess(x.of(record)) for record in records)]
 
 
 def _inner(left: Floats, right: Floats) -> Floats:

@@ -8,7 +8,6 @@ import pytest
 from pytest import approx
 
 from core.flow import compile_feeder, solve
-from core.flow.solver import read_batches
 from core.flow.wiring import choices_of
 from core.model import (
     Capacitor,
@@ -22,6 +21,7 @@ from core.model import (
     apply_moves,
     sites_of,
 )
+from tests.enumeration import read_batches
 from tests.feeders import random_feeder
 
 KV = 3**0.5  # 1,000 V to neutral

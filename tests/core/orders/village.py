@@ -8,7 +8,6 @@ import numpy as np
 
 from core.editing.field_results import issue
 from core.flow import compile_feeder
-from core.flow.solver import read_batches
 from core.flow.wiring import choices_of
 from core.model import (
     Bus,
@@ -24,8 +23,9 @@ from core.model import (
 )
 from core.model.moves import resolve
 from core.orders.drafting import draft_order
-from core.orders.sequence import SiteSequence
 from core.planning.appraisal import evaluate
+from core.planning.safety.sequence import SiteSequence
+from tests.enumeration import read_batches
 from tests.feeders import random_feeder
 
 HOUSE = Move("load", "house", "2", "A", "B")

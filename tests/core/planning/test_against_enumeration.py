@@ -9,7 +9,6 @@ from pytest import approx
 from core.flow import compile_feeder
 from core.model import NoPlanError, Settings
 from core.model.control import Control
-from core.planning import enumeration
 from core.planning.balance import cbc
 from core.planning.balance.milp import balance
 from core.planning.balance.partition import Partitions, partitions
@@ -17,6 +16,7 @@ from core.planning.balance.totals import totals_of
 from core.planning.clock import Clock
 from core.planning.options import options_of
 from core.planning.planner import plan
+from core.planning.search import enumeration
 from tests.enumeration import every_plan, objective_of, random_case, within_limits
 from tests.feeders import random_feeder
 

@@ -24,9 +24,9 @@ from core.model import (
 )
 from core.model.control import Control
 from core.model.feeder import SEEN_BY_CREW
-from core.planning import enumeration
 from core.planning.appraisal import evaluate
 from core.planning.planner import plan
+from core.planning.search import enumeration
 from tests.controlled import controlled_feeder
 from tests.feeders import random_feeder
 from tests.published import feeder_named

@@ -4,16 +4,11 @@ from dataclasses import replace
 
 import pytest
 
-from core.formats.opendss import (
-    NoOpinion,
-    SecondOpinion,
-    import_model,
-    needs_check,
-    second_opinion_of,
-)
-from core.formats.opendss.second_opinion import EDITED
+from core.formats.opendss import import_model
+from core.formats.opendss.second_opinion import EDITED, NoOpinion, needs_check, second_opinion_of
 from core.model import Move, RephaseError, apply_moves
 from core.model.control import Control
+from core.planning.results import SecondOpinion
 from tests.opendss import BASES, LATERALS, TRUNK, solved
 from tests.shared import SHARED, needs_shared
 

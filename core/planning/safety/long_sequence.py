@@ -10,15 +10,15 @@ from itertools import combinations
 import numpy as np
 
 from core.flow.results import Bools, Complexes, Floats
-from core.orders.stages import NO_SITE, ROUNDING, Stage, Stages
+from core.planning.safety.stages import NO_SITE, ROUNDING, Stage, Stages
 
 BEAM_WIDTH = 400
 BEAM_VALUES = 10_000_000  # narrows the beam for very many moves, periods or watched sections
 # Losses are quadratic, so they add up only with a power flow for every two moves.
 MOST_MOVES_WITH_LOSSES = 6
 COLLAPSED = 1e12  # stands for a figure with no solution, and can be subtracted
-# A row of figures holds the currents, and then the two losses.
-CURRENTS, LOSSES = np.s_[..., :-2], np.s_[..., -2:]
+# A row of figures holds the monitored currents, then the watched ones, then the two losses.
+LOSSES = np.s_[..., -2:]
 
 
 @dataclass(frozen=True)
@@ -40,36 +40,41 @@ def searched_order(stages: Stages, permutations: list[int]) -> list[int]:
     count = len(permutations)
     with_losses = count <= MOST_MOVES_WITH_LOSSES
     start, end, moving, disconnecting = _measured(stages, permutations, with_losses)
-    unavoidable_amps = max(_highest(start), _highest(end))
+    monitors = len(stages.allowance.monitors.bus)
+
+    def highest(figures: Complexes) -> Floats:
+        return np.asarray(np.abs(figures[..., monitors:-2]).max(axis=-1))
+
+    def excess_at(figures: Complexes) -> Floats:
+        return np.asarray(np.abs(figures[..., :monitors]).max(axis=-1, initial=1) - 1)
+
+    unavoidable_amps = max(highest(start), highest(end))
     losses_before = start[LOSSES].real * (1 + ROUNDING) if with_losses else np.inf
 
     width = int(np.clip(BEAM_VALUES // (count**2 * len(start)), 1, BEAM_WIDTH))
     alone = np.eye(count, dtype=bool)
     made, figures, orders = np.zeros((1, count), bool), start[None], np.zeros((1, 0), np.intp)
-    peak, total, worse_stops = np.zeros(1), np.zeros(1), np.zeros(1, int)
+    excess, peak, total, worse_stops = np.zeros(1), np.zeros(1), np.zeros(1), np.zeros(1, int)
     for step in range(1, count + 1):
         row, move = np.nonzero(~made)
-        during = _highest(disconnecting.added_to(figures, made)[row, move])
+        site_off = disconnecting.added_to(figures, made)[row, move]
         reached = moving.added_to(figures, made)[row, move]
-        after = _highest(reached) if step < count else np.zeros(len(row))
+        on_the_way = reached if step < count else np.zeros_like(reached)  # every order ends alike
+        during, after = highest(site_off), highest(on_the_way)
+        excess = np.max([excess[row], excess_at(site_off), excess_at(on_the_way)], axis=0)
         peak = np.maximum(peak[row], np.maximum(during, after))
         total = total[row] + during + after
         worse_stops = worse_stops[row] + (reached[LOSSES].real > losses_before).any(axis=-1)
-        ranked = np.lexsort((total, peak, worse_stops, np.maximum(peak, unavoidable_amps)))
+        ranked = np.lexsort((total, peak, worse_stops, np.maximum(peak, unavoidable_amps), excess))
         # The best way to each stage will do.
         keys = np.packbits(made[row[ranked]] | alone[move[ranked]], axis=1)
         _, first = np.unique(keys.view(f"V{keys.shape[1]}").ravel(), return_index=True)
         kept = ranked[np.sort(first)][:width]
-        peak, total, worse_stops = peak[kept], total[kept], worse_stops[kept]
+        excess, peak, total, worse_stops = excess[kept], peak[kept], total[kept], worse_stops[kept]
         made, figures = made[row[kept]] | alone[move[kept]], reached[kept]
         orders = np.column_stack([orders[row[kept]], move[kept]])
     best: list[int] = orders[0].tolist()
     return best
-
-
-def _highest(figures: Complexes) -> Floats:
-    highest: Floats = np.abs(figures[CURRENTS]).max(axis=-1)
-    return highest
 
 
 def _measured(
@@ -82,7 +87,10 @@ def _measured(
         return Stage(tuple(p if k in made else 0 for k, p in enumerate(permutations)), off)
 
     def figures(wanted: list[Stage]) -> Complexes:
-        rows = [np.concatenate([each.currents, each.losses]) for each in stages.solve(wanted)]
+        rows = [
+            np.concatenate([each.monitored, each.currents, each.losses])
+            for each in stages.solve(wanted)
+        ]
         return np.nan_to_num(np.array(rows), posinf=COLLAPSED)
 
     start, end = figures([stage(), stage(*moves)])

@@ -6,8 +6,8 @@ import pytest
 
 from core.flow import compile_feeder, solve
 from core.model import Load, Move, NoSolutionError, Section, Source, apply_moves
-from core.orders import sequence
-from core.orders.sequence import working_order
+from core.planning.safety import sequence
+from core.planning.safety.sequence import working_order
 from tests.core.orders.village import drafted, mixed_feeder, random_moves, village
 
 
