@@ -78,6 +78,11 @@ class Network:
         """Blank for the head."""
         return self.section(bus).name if bus else ""
 
+    @cached_property
+    def carries_all(self) -> Bools:
+        """[balance point]: every load is below it, so it has the head's own currents."""
+        return np.asarray(self.feeds(self.points, self.site_bus[: self.load_count]).all(axis=1))
+
     def feeds(self, upper: Ints, lower: Ints) -> Bools:
         """[upper, lower]: whether the one bus is at or above the other."""
         return (upper[:, None] <= lower) & (lower < self.order.end[upper, None])

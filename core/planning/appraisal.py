@@ -8,12 +8,12 @@ import numpy as np
 
 from core.flow import Figures, Flow, Network, compile_feeder, flow_of
 from core.flow.results import Floats
+from core.flow.site_loads import over_sites
 from core.flow.solver import dead_bands
 from core.flow.wiring import choices_of, moves_of
 from core.model import Feeder, Move, Settings, Site
 from core.model.locks import locked_by_kind
 from core.model.renaming import Choices
-from core.model.sites import leaders_of
 from core.planning.cautions import control_cautions, side_effects
 from core.planning.limits import limits_of
 from core.planning.results import Caution, Concern, Plan
@@ -150,12 +150,9 @@ def visit_cost(site: Site, settings: Settings) -> float:
 @lru_cache(maxsize=1)
 def interrupted_kw(allowance: Allowance) -> Floats:
     """[site]: the load that its move cuts off, in the period of the work or else the heaviest."""
-    network, feeder = allowance.network, allowance.network.feeder
-    period = allowance.work_period
-    own_kw = [sum(max(kw, 0.0) for kw in load.kw[period]) for load in feeder.loads]
-    at_loads = np.bincount(np.array(leaders_of(feeder), np.intp), own_kw, len(own_kw))
-    at_buses = np.bincount(network.site_bus[: len(own_kw)], own_kw, len(network.parent))
-    return np.concatenate([at_loads, network.order.below(at_buses)[network.tap_bus]])
+    network, period = allowance.network, allowance.work_period
+    own_kw = [sum(max(kw, 0.0) for kw in load.kw[period]) for load in network.feeder.loads]
+    return over_sites(network, np.array(own_kw, float))
 
 
 def locked_sites(network: Network, settings: Settings) -> dict[int, str]:

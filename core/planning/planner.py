@@ -25,6 +25,7 @@ from core.planning.limits import require_data
 from core.planning.options import options_of
 from core.planning.recommending.reasons import reasons_for, with_its_figures
 from core.planning.recommending.referee import Referee
+from core.planning.recommending.rounds import rounds_for, shortlist_of
 from core.planning.results import Plan, Study, YearOfLoad
 from core.planning.rotations import rotations_of
 from core.planning.searching import search
@@ -80,10 +81,10 @@ def plan(
         referee = Referee(finalists, year.metered_loads if year else frozenset())
         with ThreadPoolExecutor(1) as thread:  # most of its time is spent waiting for CBC
             published = thread.submit(_published_plan, archive)
-            search(archive, referee.rounds())
+            search(archive, rounds_for(referee))
             clock.stage(1, 0.95)
             clock.report(0, "Checking each step of the best plans")
-            shortlist = referee.shortlist()
+            shortlist = shortlist_of(referee)
             beside = published.result()
     else:
         balance = search(archive, [own_ranking(settings)])
@@ -103,7 +104,7 @@ def plan(
         else:
             if settings.aim.rests_on_losses:
                 archive.enumerated = min(archive.enumerated, 0)  # only the finalists were compared
-            shortlist = referee.shortlist() if referee else best_by_figure(finalists)
+            shortlist = shortlist_of(referee) if referee else best_by_figure(finalists)
             study = _study(finalists, shortlist, balance, beside)
     assert shortlist is not None
     if referee:

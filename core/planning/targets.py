@@ -41,7 +41,9 @@ def targets_of(allowance: Allowance, settings: Settings) -> list[Limit]:
                 SHOWN_VOLTAGE_UNBALANCE_PCT,
             ),
         ]
-    for point in np.flatnonzero(np.isfinite(allowance.relay_amps)).tolist():
+    repeats_the_head = network.carries_all & (allowance.relay_amps == allowance.relay_amps[0])
+    repeats_the_head[0] = False
+    for point in np.flatnonzero(np.isfinite(allowance.relay_amps) & ~repeats_the_head).tolist():
         amps, subject = allowance.relay_amps[point], f"neutral at {allowance.point_name(point)}"
         most_amps, scale_amps = SHARE_OF_GROUND_SETTING * amps, SHOWN_CURRENT_PCT / 100 * amps
         targets.append(Limit(POINT_NEUTRAL, most_amps, subject, "A", 0, scale_amps, point))

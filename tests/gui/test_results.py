@@ -199,7 +199,7 @@ def test_every_chart_draws_or_says_why_not(desk, bare):
         replace(feeder, conductors=(), source=Source("0")) if bare else feeder, max_moves=2
     )
     desk.wait()
-    for key in CHARTS.keys() - {"figures"}:
+    for key in CHARTS.keys() - {"figures", "points"}:
         chart = desk.chart(key)
         if bare and key in ("voltage", "neutral"):
             assert chart.reason.isVisible() and "need" in chart.reason.text()
@@ -208,6 +208,8 @@ def test_every_chart_draws_or_says_why_not(desk, bare):
     table = desk.chart("figures")
     assert table.columnCount() == 2
     assert (table.item(0, 1).text() == "not available") == bare
+    points = desk.chart("points")
+    assert (points.item(0, 0).text() == "not available") == bare
 
 
 def test_an_alternative_is_named_by_the_sites_that_it_does_without(desk):

@@ -7,11 +7,13 @@ are those of its true sweep, plus one more pass with the currents that the error
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from core.flow import Network, legs
 from core.flow.results import Complexes, Floats, Ints
+from core.flow.site_loads import over_sites
 from core.flow.solver import BATCH_SIZE
 from core.flow.sums import TreeSums, running_sum
 from core.flow.sweep import Solution, times
@@ -22,7 +24,9 @@ from core.model.sites import leaders_of
 from core.planning.limits import Records
 from core.planning.targets import deciding_buses, target_figures
 
-DRAWS = 200
+# A large feeder gets fewer. The errors of its many loads mostly cancel, so its figures spread less.
+FEWEST_DRAWS, MOST_DRAWS = 25, 200
+DRAWING_WORK = 200_000  # draws times buses times periods, for one plan: about a tenth of a second
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +52,10 @@ class LoadDraws:
         # [leg, period, load]. Generation is known from its nameplate.
         self._kva = np.where((on_legs.real > 0) & is_estimate, on_legs, 0)
         share = settings.load_error_pct / 100
-        self.count = DRAWS if share and self._kva.any() else 1
+        self.size = len(buses) * len(network.hours)
+        self.count = 1
+        if share and self._kva.any():
+            self.count = int(np.clip(DRAWING_WORK // self.size, FEWEST_DRAWS, MOST_DRAWS))
         # Log-normal, with a mean of 1 and that share as its standard deviation.
         sigma = np.sqrt(np.log1p(share**2))
         rng = np.random.default_rng(settings.seed)
@@ -64,6 +71,12 @@ class LoadDraws:
             drawn_kw = np.einsum("dl,gtl->gdt", self._factor[:, own], kw[..., own])
             total_kw = kw[..., own].sum(axis=-1)[:, None]
             np.divide(total_kw, drawn_kw, out=self._scale_back[..., zone], where=drawn_kw > 0)
+
+    @cached_property
+    def site_variance(self) -> Floats:
+        """[site]: in kW², up to a factor. One large load is less sure than many small ones."""
+        kw = self._kva.real[:, self._network.heaviest_period]
+        return over_sites(self._network, (kw**2).sum(axis=0))
 
     def outcomes(self, wiring: Wiring, solution: Solution) -> Outcomes:
         """`wiring` and `solution` are of one plan."""
@@ -93,7 +106,7 @@ class LoadDraws:
         drawn = np.conj(kva / across)
         first = np.searchsorted(load_bus, self.buses)
         last = np.searchsorted(load_bus, network.order.end[self.buses])
-        step = max(1, 2 * BATCH_SIZE // (len(self.buses) * len(network.hours)))
+        step = max(1, 2 * BATCH_SIZE // self.size)
         for at in range(0, self.count, step):
             draws = slice(at, at + step)
             scale_back = np.moveaxis(self._scale_back[old_leg, draws, :, self._zone[by_bus]], 1, -1)

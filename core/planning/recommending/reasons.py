@@ -14,7 +14,7 @@ from core.planning.appraisal import with_steps
 from core.planning.archive import Archive
 from core.planning.limits import Limit, limits_of
 from core.planning.recommending.draws import Outcomes
-from core.planning.recommending.referee import Referee
+from core.planning.recommending.referee import Referee, margin_of
 from core.planning.recommending.rule import SHARE_OF_DRAWS
 from core.planning.recommending.wrong_records import gain_kept_pct
 from core.planning.results import Plan, YearOfLoad
@@ -50,8 +50,10 @@ def with_its_figures(
         plan,
         net_benefit_range=(low, high),
         unbalance_cost=wasted_kwh * settings.energy_price_per_kwh,
-        recovered_pct=min(100 * saved_kwh / wasted_kwh, 100) if wasted_kwh > 0 else None,
-        gain_kept_pct=None if archive.clock.stopped else gain_kept_pct(archive, key),
+        recovered_pct=float(np.clip(100 * saved_kwh / wasted_kwh, 0, 100)) if wasted_kwh else None,
+        gain_kept_pct=None
+        if archive.clock.stopped or saved_kwh <= 0
+        else gain_kept_pct(archive, key),
     )
 
 
@@ -114,16 +116,12 @@ def _why(plan: Plan, archive: Archive, key: Ints, targets: list[Limit]) -> str:
     elif any(limit.broken_by(base) for limit in limits_of(settings)):
         visits += ", within your limits,"
     changes = [f"current unbalance from {_unbalance(base)} to {_unbalance(plan.figures)}"]
-    record, named = archive.record_of(key), set()
     for target in targets:
-        before, after = float(target.of(archive.as_found)), float(target.of(record))
-        is_the_heads = target.figure == POINT_UNBALANCE and not target.point
-        # A device that carries the whole feeder has the head's own figures.
-        figures = target.figure, target.shown(before), target.shown(after)
-        if target.excess(np.array(before)) and not is_the_heads and figures not in named:
-            named.add(figures)
-            if target.shown(before) != target.shown(after):
-                changes.append(f"the {target.subject} from {figures[1]} to {figures[2]}")
+        before, after = target.of(archive.as_found), target.of(archive.record_of(key))
+        was, now = target.shown(float(before)), target.shown(float(after))
+        is_told = target.figure == POINT_UNBALANCE and not target.point
+        if target.excess(before) and was != now and not is_told:
+            changes.append(f"the {target.subject} from {was} to {now}")
     worth = _worth(plan, settings)
     return f"{visits} {'takes' if one else 'take'} {joined(changes)}{when}{worth}."
 
@@ -138,7 +136,7 @@ def _left(
         bound = f"{target.bound:.4g} {target.unit}"
         if target.excess(np.array(value)):
             missed.append(_missed(target, value, bound, key, archive))
-        elif target.excess(np.array(referee.likely(outcomes, target))):
+        elif target.excess(np.array(value + target.sign * margin_of(outcomes, record, target))):
             share = np.mean(target.excess(target.of(outcomes.figures)) == 0)
             side = "above" if target.sign < 0 else "under"
             draws = number(min(np.floor(100 * share), 100 * SHARE_OF_DRAWS - 1), 0, "%")

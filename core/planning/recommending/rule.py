@@ -1,8 +1,8 @@
 """Which plan is worth sending.
 
 1. It is safe all the way: see `safety.allowance`. It keeps the planner's limits too.
-2. It meets each target that a safe plan can meet: see `targets`. For the others, a visit that does
-   not pay must close a worthwhile part of what is left.
+2. It meets each target that it can: see `targets`. A visit that does not pay must close a
+   worthwhile part of what is left.
 3. It has the best value: the energy saved, less the visits and the outages. Between plans of about
    the same value, it takes the fewer visits.
 """
@@ -36,7 +36,7 @@ class Contenders:
     cost: Floats  # of the losses, the visits and the outages
     saving: Floats  # the value of the energy saved
     visits: Ints
-    unconfirmed: Ints  # its sites whose phase is only on record
+    unconfirmed: Floats  # its sites whose phase is only on record
     unbalance_pct: Floats
     gap_on_record: Floats  # with the loads as they are on record
     likely_gap: Floats  # that four draws in five stay within
@@ -61,8 +61,10 @@ def harms_ruled_out(archive: Archive) -> tuple[Limit, ...]:
 
 def choose(plans: Contenders, safe: Ints) -> list[int]:
     """Rules 2 and 3, among the `safe` plans. Returns each that the choice rests on, and it last."""
+    # Meeting a target closes all that is left, which is worth only so many visits.
+    is_affordable = _unpaid_visits(plans) <= 1 / WORTHWHILE_SHARE
     for gap in (*plans.gap_on_record, *plans.likely_gap):
-        meeting = safe[gap[safe] == 0]
+        meeting = safe[(gap[safe] == 0) & is_affordable[safe]]
         if len(meeting):
             safe = meeting
 
@@ -78,6 +80,13 @@ def choose(plans: Contenders, safe: Ints) -> list[int]:
         # What was gained here is not given back for a later target.
         safe = safe[gap[safe] <= gap[path[-1]] + 1]
     return path
+
+
+def _unpaid_visits(plans: Contenders) -> Floats:
+    """Those that the saving does not pay for. Higher losses count as more of them."""
+    if not plans.visit_cost:
+        return np.zeros(len(plans.visits))
+    return plans.visits - plans.saving / plans.visit_cost
 
 
 def _worthwhile(plans: Contenders, gap: Floats, chosen: int, others: Ints) -> Ints:

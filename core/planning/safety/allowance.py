@@ -234,8 +234,7 @@ def _ground_settings(
         return relay_amps, False
 
     # A device that carries the whole feeder is the head's protection.
-    carries_all = network.feeds(points, network.site_bus[: network.load_count]).all(axis=1)
-    relay_amps[0] = relay_amps[carries_all & at_head_voltage].min()
+    relay_amps[0] = relay_amps[network.carries_all & at_head_voltage].min()
     is_medium_voltage = (feeder.source.kv or 0) > HIGHEST_LOW_VOLTAGE_KV
     is_four_wire = len(feeder.source.phases) == 3 and not has_no_neutral(feeder)
     if np.isfinite(relay_amps[0]) or not (is_medium_voltage and is_four_wire and heaviest_amps):

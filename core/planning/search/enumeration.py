@@ -9,6 +9,7 @@ from core.planning.codes import code_of
 # Plans times buses times periods: about a second's work for a proof, less for a part of one.
 WORK_FOR_PROOF = 1_000_000
 WORK_FOR_PART = 100_000
+SWEEPS_PER_REGULATED_PLAN = 3  # in the time of a plain one, since later rounds start near
 
 
 def enumerate_plans(archive: Archive) -> None:
@@ -17,6 +18,8 @@ def enumerate_plans(archive: Archive) -> None:
     site = options.site[moving]
     codes = code_of(site, options.permutation[moving])
     size = (len(network.parent) + 4) * len(network.hours)
+    if archive.settings.aim.by_rule and (network.tap_changers or network.switched_banks):
+        size *= SWEEPS_PER_REGULATED_PLAN  # so that a slow laptop gets through them too
     totals = _plans_up_to(np.bincount(site), options.most_moves, WORK_FOR_PROOF // size)
     if len(totals) <= options.most_moves:
         totals = [total for total in totals if total * size <= WORK_FOR_PART]

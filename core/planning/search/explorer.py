@@ -13,6 +13,7 @@ from core.flow.results import Ints
 from core.planning.archive import LARGE_SIZE, Archive, Candidate, Ranking
 from core.planning.codes import NO_MOVES, site_of
 from core.planning.search.beam import beam
+from core.planning.search.enumeration import SWEEPS_PER_REGULATED_PLAN
 from core.planning.search.kicks import turned_states
 from core.planning.search.surrogate import Landscape, Surrogate
 from core.planning.search.tabu import CHAINS_IN_A_SET, PLAIN_CHAINS, tabu
@@ -26,7 +27,6 @@ REFINED_COUNTS = 8
 # The efforts below are about the least with which the published feeders reach their best known
 # losses on every seed, and seeded small feeders equal enumeration.
 SWEEP_WORK = 24_000  # bus-periods of true sweeps after each proposal
-SWEEPS_PER_REGULATED_PLAN = 3  # in the time of a plain one, since later rounds start near
 SWEEPS_PER_SWITCHED_PLAN = 2  # a large feeder's many small loads need few finalists
 FEWEST_FINALISTS, MOST_FINALISTS = 5, 80
 TABU_WORK = 10_000  # chains times options
@@ -73,6 +73,8 @@ class Explorer:
         archive = self._archive
         if archive.is_complete:
             return
+        if not is_first:  # the archive holds good plans to start from by now
+            self._finalists = max(self._finalists // 4, FEWEST_FINALISTS)
         if is_first or self._patience > 1:
             self._build()
         # The single moves have had two rounds by now.
@@ -83,14 +85,14 @@ class Explorer:
         is_long = self._most > REFINED_COUNTS
         if is_long:
             self._report(0.2, None)
-            self.refine(None)
+            self.refine(None, patience=None if is_first else 1)
         if self._near_best_only and (best := archive.best(self._ranking)):
             near, either_side = len(best.key), 0 if self._is_slow and not is_first else 1
             first, last = near - either_side, near + either_side
             counts = range(max(counts.start, first), min(counts.stop, last + 1))
         for count in counts:
             self._report(0.5 + 0.5 * (count - 1) / counts.stop, count)
-            self.refine(count, patience=1 if is_long else None)
+            self.refine(count, patience=1 if is_long or not is_first else None)
         for count in reversed(counts):
             self._shorten(count)
 

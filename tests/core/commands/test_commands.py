@@ -125,7 +125,7 @@ def test_a_survey_for_losses_asks_for_the_voltage_that_is_missing(capsys):
 
 
 def test_a_fault_of_our_own_is_a_message_too(run, monkeypatch):
-    monkeypatch.setattr("core.commands.runner.solve", lambda *_: 1 / 0)
+    monkeypatch.setattr("core.commands.runner.flow_of", lambda *_: 1 / 0)
     assert "error of its own (ZeroDivisionError" in run("flow", "bus37", status=1)
 
 
@@ -235,6 +235,7 @@ def test_locks_by_kind_and_unlocking(run, tmp_path):
 
 def test_the_target_decides_whether_visits_that_lose_money_are_recommended(run):
     asked = "plan", "bus37", "--objective=recommended", "--energy-price=0", "--json"
+    asked += ("--voltage-band=0.9,1.1",)
     assert run(*asked, "--target-unbalance=50")["plans"][0]["moves"] == []
     assert run(*asked, "--target-unbalance=20")["plans"][0]["current_unbalance_pct"] <= 20
 

@@ -90,6 +90,7 @@ class Shift:
 
     losses_before: np.ndarray
     losses_after: np.ndarray = None
+    amps_after: float = 0.0
     until_failure: list = field(default_factory=list)
     settled: list = field(default_factory=list)  # after the failure, with every site on the line
     disconnected: list = field(default_factory=list)
@@ -136,7 +137,7 @@ def follow(wires, order, failing, truth=None):
         else:
             shift.disconnected.append(during)
             shift.settled.append(after)
-    shift.losses_after = wires.solve(clamps)[1]
+    shift.amps_after, shift.losses_after = wires.solve(clamps)
     return shift
 
 
@@ -155,6 +156,8 @@ def broken_promises(feeder, order):
                 "neutral": max(shift.settled, default=0) <= stated,
                 "neutral, site off": max(shift.disconnected, default=0) <= with_site_off,
                 "neutral until found": max(shift.until_failure + shift.putting_back) <= unseen,
+                "neutral at the end": shift.amps_after
+                <= max(shift.until_failure[0], order.after.worst_neutral_amps) + 1e-3,
                 "losses": all(shift.losses_after <= shift.losses_before * (1 + 1e-5)),
             }
             broken += [(number, truth, promise) for promise, held in kept.items() if not held]

@@ -164,9 +164,7 @@ def test_an_overload_that_a_step_causes_is_told():
     )
     worse = with_load(rated, "mill", kw=((0.0, 200.0, 100.0),), kvar=((0.0, 60.0, 30.0),))
     order = drafted(worse, [HOUSE])
-    assert "takes section main1 from 84 % to 120 % of its rating" in said(
-        order.steps[0], urgent=True
-    )
+    assert "loads section main1 to 120 % of its rating" in said(order.steps[0], urgent=True)
     assert "main1" in said(order, urgent=True)
     relieved = drafted(rated, [HOUSE])
     assert relieved.steps[0].notices == ()
@@ -174,11 +172,12 @@ def test_an_overload_that_a_step_causes_is_told():
 
 
 def test_the_relay_warning_comes_only_above_the_setting():
-    amps = solve(village(), [HOUSE]).figures.heaviest.neutral_amps
-    below = drafted(village(), [HOUSE], Settings(relay_neutral_amps=amps + 0.1))
-    above = drafted(village(), [HOUSE], Settings(relay_neutral_amps=amps - 0.1))
-    assert said(below, urgent=True) == said(below.steps[0]) == ""
-    assert "exceeds the ground relay setting" in said(above, urgent=True)
+    feeder, moves = on_one_line(rest=(0, 200, 200), p=("A", 200, "B"))
+    amps = solve(feeder, moves).figures.heaviest.neutral_amps
+    below = drafted(feeder, moves, Settings(relay_neutral_amps=amps + 0.1))
+    above = drafted(feeder, moves, Settings(relay_neutral_amps=amps - 0.1))
+    assert "setting" not in said(below) + said(below.steps[0])
+    assert "above its ground setting" in said(above, urgent=True)
     assert "Ground relay" in said(above.steps[0], urgent=True)
 
 
@@ -282,7 +281,7 @@ def test_the_watched_section_with_the_highest_neutral_is_named():
     near = Load("near", "1", ((0.0, 360.0, 360.0),))
     line = replace(feeder.sections[0], watch_neutral=True)
     order = drafted(replace(feeder, sections=(line,), loads=(*feeder.loads, near)), moves)
-    assert ("Neutral watched at", "the head and section line") in signing.facts_of(order)
+    assert [point.name for point in order.points] == ["the head", "section line"]
     assert "A at the head, after step 1" in advice.peak_of(order)  # 100, 820 and 460 kW
     near = replace(near, kw=((180.0, 180.0, 360.0),))
     order = drafted(replace(feeder, sections=(line,), loads=(*feeder.loads, near)), moves)

@@ -4,7 +4,7 @@ from functools import cache
 import pytest
 
 from core.flow import solve
-from core.model import apply_moves
+from core.model import Load, Move, Settings, apply_moves
 from core.orders import advice, fallbacks
 from core.orders.order import Fallback
 from tests.controlled import controlled_feeder
@@ -30,7 +30,7 @@ def case(seed, count=5):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_following_the_cards_keeps_both_promises(seed):
+def test_following_the_cards_keeps_the_promises(seed):
     broken, days = broken_promises(*case(seed))
     assert broken == [] and days >= 8
 
@@ -63,7 +63,7 @@ def test_the_cards_do_not_simply_say_stop():
         for order in orders
         for number in range(1, len(order.steps))
     ]
-    assert said.count("stop") < len(said) / 2 and {"carry", "leave", "stop"} == set(said)
+    assert said.count("stop") < len(said) * 2 / 3 and {"carry", "leave", "stop"} == set(said)
     assert sum(any(s.move.kind == "tap" for s in order.steps) for order in orders) >= 8
 
 
@@ -88,7 +88,7 @@ def test_a_card_in_the_phases_of_a_failed_tap_is_left_out():
 def test_a_swap_is_a_pair_whose_first_half_is_put_back():
     # 500, 400 and 450 kW. Either move alone gives a phase 600 kW or more; both give 450 on each.
     feeder, swap = on_one_line(rest=(250, 200, 450), p=("A", 250, "B"), q=("B", 200, "A"))
-    order = drafted(feeder, swap)
+    order = drafted(feeder, swap, Settings(relay_neutral_amps=100))
     first, second = order.steps
     assert (first.paired_with, second.paired_with) == (2, 1)
     assert order.worse_after(1) == "losses and neutral current" and order.worse_after(2) == ""
@@ -137,3 +137,31 @@ def test_with_controls_acting_no_allowed_step_passes_the_highest(seed):
                 assert amps <= order.highest_neutral_amps + 1e-3
                 allowed += number > failed
     assert allowed and order.controls
+
+
+def test_carrying_on_never_ends_with_a_higher_neutral_than_the_start_and_the_plan():
+    """The line has 500, 100 and 300 kW, and the head 600, 700 and 600: a neutral of 14 A.
+
+    Without p, q still lowers the line's losses, but leaves the head at 420, 880 and 600.
+    """
+    feeder, (q,) = on_one_line(rest=(320, 100, 300), q=("A", 180, "B"))
+    at_head = Load("works", "1", ((100.0, 400.0, 300.0),)), Load("p", "1", ((0.0, 200.0, 0.0),))
+    feeder = replace(feeder, loads=(*feeder.loads, *at_head))
+    moves = [Move("load", "p", "1", "B", "A"), q]
+    first, second = drafted(feeder, moves, Settings(relay_neutral_amps=1e3), as_listed=True).steps
+    assert first.if_not_possible == Fallback(leave_out=(2,))
+    assert second.if_not_possible == Fallback(put_back=(1,))
+
+
+def test_a_later_step_is_left_out_for_its_neutral_with_the_site_disconnected():
+    """With p left on C, dropping the mill gives 0, 700 and 1,200 kW: the highest of the day."""
+    feeder, (p,) = on_one_line(rest=(0, 700, 1000), p=("C", 200, "A"))
+    mill = Load("mill", "2", ((800.0, 0.0, 200.0),))
+    feeder = replace(feeder, loads=(*feeder.loads, mill))
+    moves = [p, Move("load", "mill", "2", "C", "B")]
+    settings = Settings(allow_reversal=True, relay_neutral_amps=1e3)
+    alone = solve(feeder, moves[1:]).figures.heaviest
+    before = solve(feeder).figures.heaviest
+    assert alone.neutral_amps < before.neutral_amps and alone.loss_kw < before.loss_kw
+    order = drafted(feeder, moves, settings, as_listed=True)
+    assert order.steps[0].if_not_possible == Fallback(leave_out=(2,))

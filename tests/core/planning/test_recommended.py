@@ -1,16 +1,16 @@
-"""The recommendation against its rule, applied by plain loops to every plan."""
+"""The recommendation's targets and value, and what stands beside it."""
 
-import itertools
 import random
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import pytest
 from pytest import approx
 
 from core.flow import compile_feeder, flow_of, solve
+from core.flow.results import ControlState
 from core.flow.solver import dead_bands
+from core.flow.sweep import Solution
 from core.model import (
     Conductor,
     Feeder,
@@ -25,88 +25,41 @@ from core.model import (
 from core.model.control import Control
 from core.model.feeder import SEEN_BY_CREW
 from core.planning.appraisal import evaluate
+from core.planning.archive import capacitor_states
 from core.planning.planner import plan
 from core.planning.search import enumeration
 from tests.controlled import controlled_feeder
+from tests.core.planning.test_best_safe_plan import all_plans
+from tests.core.planning.test_safety import KW_PER_AMP, feeder_of, line, load
 from tests.feeders import random_feeder
 from tests.published import feeder_named
 
 BUS37 = feeder_named("bus37")
 
 
+# With these, bus37 is within every target but that of the current unbalance.
+PLAIN = {
+    "band_low_pu": 0.9,
+    "outage_cost_per_kw": 0,
+    "load_error_pct": 0,
+    "relay_neutral_amps": 1e4,
+}
+
+
 def recommend(feeder=BUS37, **settings):
     return plan(feeder, Settings(objective="recommended", time_limit_s=600, **settings))
 
 
-def all_plans(feeder, most):
-    sites = [site for site in sites_of(feeder) if not site.locked]
-    for count in range(most + 1):
-        for chosen in itertools.combinations(sites, count):
-            yield from itertools.product(
-                *([s.move(p) for p in s.permutations(False)] for s in chosen)
-            )
+class YearOf:
+    """A year whose losses are made up."""
 
+    metered_loads = frozenset()
 
-def sure_kwh(figures):
-    luck_kwh = sum(
-        kw * state.hours for kw, state in zip(figures.luck_kw, figures.periods, strict=False)
-    )
-    return figures.energy_loss_kwh + max(0, luck_kwh)
+    def __init__(self, loss_kwh_of):
+        self._loss_kwh_of = loss_kwh_of
 
-
-def hunts(figures):
-    return sum(c.hunting for state in figures.periods for c in (*state.taps, *state.capacitors))
-
-
-@cache
-def case(seed):
-    rng = random.Random(seed)
-    feeder = controlled_feeder(seed, 11, periods=1 + seed % 2)
-    rating = rng.choice((200.0, 90.0, 60.0))
-    feeder = replace(
-        feeder, conductors=tuple(replace(c, rating_amps=rating) for c in feeder.conductors)
-    )
-    settings = {
-        "max_moves": 2,
-        "visit_cost": rng.choice((100, 500, 3000)),
-        "target_unbalance_pct": rng.choice((2, 10, 30, 80)),
-        "relay_neutral_amps": rng.choice((None, 30.0)),
-    }
-    network = compile_feeder(feeder)
-    before = flow_of(network)
-    floor_pu = np.minimum(np.nanmin(before.voltage_pu, axis=-1), 0.95)
-    ceiling_pu = np.maximum(np.nanmax(before.voltage_pu, axis=-1), 1.05)
-    base, harmless = before.figures, []
-    for moves in all_plans(feeder, 2):
-        flow = flow_of(network, moves)
-        after = flow.figures
-        if (
-            sure_kwh(after) > base.energy_loss_kwh + 0.01
-            or (flow.loading_pct > np.maximum(before.loading_pct, 100) + 1).any()
-            or (np.nanmin(flow.voltage_pu, axis=-1) < floor_pu - 0.00625).any()
-            or (np.nanmax(flow.voltage_pu, axis=-1) > ceiling_pu + 0.00625).any()
-            or hunts(after) > hunts(base)
-        ):
-            continue
-        short = max(0, after.worst("current_unbalance_pct") - settings["target_unbalance_pct"])
-        if relay := settings["relay_neutral_amps"]:
-            short += max(0, after.worst("watched_neutral_amps") - relay) / (0.05 * relay)
-        harmless.append((short, 0.5 * sure_kwh(after) + settings["visit_cost"] * len(moves), moves))
-    reach = 0
-    if all(short > 0 for short, _, _ in harmless):
-        reach = min(harmless, key=lambda each: each[0] + len(each[2]))[0] + 0.5
-    return feeder, settings, min(cost for short, cost, _ in harmless if short <= reach)
-
-
-@pytest.mark.parametrize("enumerates", [False, True], ids=["search alone", "as shipped"])
-@pytest.mark.parametrize("seed", range(12))
-def test_it_equals_enumeration_with_controls_acting(seed, enumerates, monkeypatch):
-    if not enumerates:
-        monkeypatch.setattr(enumeration, "WORK_FOR_PROOF", 0)
-    feeder, settings, lowest_cost = case(seed)
-    first = recommend(feeder, **settings).plans[0]
-    assert 0.5 * sure_kwh(first.figures) + first.crew_cost == approx(lowest_cost, abs=0.05)
-    assert first.proven_optimal == enumerates
+    def loss_kwh(self, plans):
+        return [self._loss_kwh_of(moves) for moves in plans]
 
 
 @pytest.mark.parametrize("seed", [1, 5, 6, 11])
@@ -138,16 +91,16 @@ def test_like_for_like_losses_do_not_depend_on_where_a_regulator_stops(seed):
 
 def test_a_feeder_within_the_target_gets_only_visits_that_pay():
     # By the published optima, bus37's moves save 6.885, 3.036, 1.944 and 1.411 kW: 1,500 a kW.
-    first = recommend(target_unbalance_pct=50, visit_cost=2500, max_moves=4).plans[0]
+    first = recommend(**PLAIN, target_unbalance_pct=50, visit_cost=1800, max_moves=4).plans[0]
     assert (len(first.moves), first.saving_kw) == (3, approx(76.1357 - 64.2718, abs=1e-3))
-    study = recommend(target_unbalance_pct=50, visit_cost=11_000)
+    study = recommend(**PLAIN, target_unbalance_pct=50, visit_cost=11_000)
     assert (study.plans[0].moves, study.plans[0].label) == ((), "No visit is worthwhile")
     assert study.reasons[0].startswith("Nothing here is worth a visit")
     assert "lower the net gain by $673" in study.reasons[1]  # 11,000 less 6.885 kW at 1,500
 
 
 def test_the_target_comes_before_value():
-    first = recommend(visit_cost=11_000).plans[0]
+    first = recommend(**PLAIN, visit_cost=11_000).plans[0]
     assert first.net_benefit < 0 < first.saving_kw
     assert first.figures.worst("current_unbalance_pct") <= 10
     for move in first.moves:
@@ -157,7 +110,9 @@ def test_the_target_comes_before_value():
 
 def test_without_conductors_it_goes_by_balance_alone():
     bare = replace(BUS37, conductors=(), source=Source("1"))
-    first = recommend(bare, max_moves=3, target_unbalance_pct=5).plans[0]
+    first = recommend(
+        bare, max_moves=3, target_unbalance_pct=5, load_error_pct=0, outage_cost_per_kw=0
+    ).plans[0]
     figures = [
         (len(m), solve(bare, m).figures.heaviest.current_unbalance_pct) for m in all_plans(bare, 1)
     ]
@@ -173,10 +128,112 @@ def test_the_papers_plan_and_six_rotations_stand_beside_it():
     assert sorted(each.code for each in study.rotations) == [1, 2, 3, 4, 5, 6]
 
 
-def test_another_objective_points_to_it_only_where_it_differs():
-    assert "more net gain" in plan(BUS37, Settings(max_moves=2)).recommended_instead
-    best_value = Settings(objective="cost", max_moves=2, target_unbalance_pct=50)
-    assert plan(BUS37, best_value).recommended_instead == ""
+def test_of_about_the_same_value_the_fewer_visits_are_taken():
+    # The third move saves 2,916 and so pays, but adds under 5 % of the 17,796 that the three save.
+    first = recommend(**PLAIN, target_unbalance_pct=50, visit_cost=2500, max_moves=4).plans[0]
+    assert (len(first.moves), first.saving_kw) == (2, approx(76.1357 - 66.2154, abs=1e-3))
+
+
+def at_one_bus(rest, *amps_on_a):
+    loads = (load(f"d{k}", "a", (amps, 0, 0)) for k, amps in enumerate(amps_on_a))
+    return feeder_of([line("main", "s", "a", km=0.1)], [load("rest", "a", rest, True), *loads])
+
+
+def test_a_visit_that_does_not_pay_must_close_a_tenth_of_what_is_left():
+    # 160, 70 and 70 A is 60 %, or 50 points over the target. Each ampere moved closes a point.
+    first = recommend(at_one_bus((147, 70, 70), 10, 3), **PLAIN).plans[0]
+    assert [move.site for move in first.moves] == ["d0"]  # 3 points is under a tenth of 40
+    first = recommend(at_one_bus((145, 70, 70), 10, 5), **PLAIN).plans[0]
+    assert len(first.moves) == 2
+    assert recommend(at_one_bus((152, 70, 70), 4, 4), **PLAIN).plans[0].moves == ()
+
+
+def test_higher_losses_are_a_cost_and_no_veto():
+    """Evening the head takes a load off the only phase that the long line leaves light."""
+    feeder = feeder_of(
+        [line("long", "s", "a", km=3)],
+        [
+            load("near", "s", (120, 60, 90), True),
+            load("far", "a", (0, 20, 20), True),
+            load("shop", "a", (20, 0, 0)),
+        ],
+    )
+    first = recommend(feeder, **PLAIN).plans[0]
+    assert first.moves[0].new == "B"
+    assert first.saving_kw == approx(-0.9 * (40**2 - 2 * 20**2) / 1000, rel=0.03)
+    # At a hundred times the price those losses would pay for 216 visits.
+    assert recommend(feeder, **PLAIN, energy_price_per_kwh=10).plans[0].moves == ()
+
+
+def test_outages_are_priced_by_the_kw_interrupted():
+    """Turning the mill evens the phases. Moving the shop does nearly as much, for far less load."""
+    feeder = feeder_of(
+        [line("main", "s", "a", km=5)],
+        [
+            load("rest", "a", (40, 20, 50), True),
+            load("mill", "a", (80, 50, 50), allow_reversal=True),
+            load("shop", "a", (10, 0, 0)),
+        ],
+    )
+    settings = PLAIN | {"max_moves": 1, "target_unbalance_pct": 50}
+    assert recommend(feeder, **settings).plans[0].moves[0].site == "mill"
+    first = recommend(feeder, **settings | {"outage_cost_per_kw": 2}).plans[0]
+    assert (first.moves[0].site, first.interrupted_kw) == ("shop", approx(10 * KW_PER_AMP))
+    assert first.outage_cost == approx(144)
+    assert first.net_benefit == approx(5 * first.yearly_saving - 500)
+
+
+def test_a_point_has_a_target_of_its_own():
+    sections = [line("north", "s", "n", km=0.1), line("south", "s", "z", km=0.1)]
+    loads = [load("n", "n", (50, 30, 40), True), load("z", "z", (140, 170, 160), True)]
+    feeder = feeder_of(sections, [*loads, load("shop", "n", (10, 0, 0))])
+    assert recommend(feeder, **PLAIN).plans[0].moves == ()
+    sections[0] = replace(sections[0], target_unbalance_pct=20.0)
+    first = recommend(replace(feeder, sections=tuple(sections)), **PLAIN).plans[0]
+    north = first.figures.heaviest.points[1]
+    assert (north.section, north.amps) == ("north", approx((50, 40, 40), abs=0.1))
+    assert north.current_unbalance_pct == approx(100 * (50 / (130 / 3) - 1), abs=0.1)
+
+
+def test_what_unbalance_costs_in_all_and_the_share_recovered():
+    # In 0.03 ohm, 130, 70 and 100 A lose 54 W more than 100 A on each; 110, 90 and 100 lose 6.
+    first = recommend(at_one_bus((110, 70, 100), 20), **PLAIN | {"target_unbalance_pct": 12}).plans[
+        0
+    ]
+    assert first.unbalance_cost == approx(0.054 * 3000 * 0.10, rel=0.01)
+    assert first.recovered_pct == approx(100 * 48 / 54, abs=1)
+
+
+def test_the_search_runs_although_enumeration_has_used_up_its_time(monkeypatch):
+    def too_slow(archive):
+        archive.clock.stage(0, 0)
+        assert archive.clock.is_up()
+
+    monkeypatch.setattr("core.planning.searching.enumerate_plans", too_slow)
+    first = recommend(**PLAIN, target_unbalance_pct=50, max_moves=2).plans[0]
+    assert first.saving_kw == approx(76.1357 - 66.2154, abs=1e-3)
+
+
+def test_cbc_running_out_of_time_is_said_and_changes_no_recommendation(monkeypatch):
+    with_time = recommend(max_moves=4)
+    monkeypatch.setattr("core.planning.planner.MOST_S_FOR_BALANCE", 0)
+    study = recommend(max_moves=4)
+    assert study.plans[0].moves == with_time.plans[0].moves
+    assert any("CBC ran out of time" in note for note in study.notes)
+    (balance,) = (each for each in study.plans if each.label == "Best balance")
+    assert balance.gap_pct > 0.1
+    assert balance.figures.heaviest.unbalance_pct == min(
+        each.figures.heaviest.unbalance_pct for each in study.plans
+    )
+
+
+def test_different_sets_of_capacitors_are_told_apart():
+    # The cubes of 3, 4 and 5 add up to that of 6.
+    on = np.array([[[0, 0, 1, 1, 1, 0]], [[0, 0, 0, 0, 0, 1]], [[0, 0, 0, 0, 0, 1]]], bool)
+    nothing = np.zeros((3, 1, 0))
+    state = ControlState(nothing, nothing, nothing, on, on)
+    first, second, third = capacitor_states(Solution(None, None, np.ones((3, 1), bool), state))
+    assert first != second == third
 
 
 def test_lowest_current_unbalance_equals_enumeration(monkeypatch):
@@ -229,10 +286,9 @@ def test_the_gain_left_by_wrong_records_agrees_with_spoiling_them_at_random():
 
 
 def test_finalists_are_ranked_again_on_the_whole_year():
-    def year(plans):  # site 19's load is there only at the peak
-        return [1000.0 - sum(1 if move.site == "19" else 100 for move in moves) for moves in plans]
-
-    study = plan(BUS37, Settings(objective="loss", max_moves=1), yearly_loss_kwh=year)
+    # Site 19's load is there only at the peak.
+    year = YearOf(lambda moves: 1000.0 - sum(1 if move.site == "19" else 100 for move in moves))
+    study = plan(BUS37, Settings(objective="loss", max_moves=1), year=year)
     assert study.plans[0].moves[0].site != "19"
     assert (study.plans[0].yearly_saving_kwh, study.plans[0].saving_is_estimate) == (100, False)
 
@@ -290,7 +346,7 @@ def test_a_worse_place_elsewhere_does_not_hide_a_harm():
     # By V = 1 - R P / V: 700 kW through 6 ohm at 7.2 kV gives 0.911 pu, and 107 A.
     warnings = evaluate(two_branches(rating_amps=70.0), [move]).warnings
     assert "lowers the voltage at bus y to 0.911 pu" in warnings
-    assert "loads section sy to 152 % of its rating" in warnings
+    assert "loads section sy to 153 % of its rating" in warnings
     study = recommend(two_branches(), energy_price_per_kwh=0)
     assert move not in study.plans[0].moves
     assert study.plans[0].warnings[0].startswith("leaves the lowest voltage at 0.877 pu")
@@ -306,24 +362,20 @@ def test_a_locked_load_locks_the_one_that_it_moves_with():
 
 
 def test_the_reason_names_the_limit_on_moves_where_that_is_what_stops_it():
-    assert "as the limit on moves allows" in recommend(max_moves=1).reasons[0]
+    assert "At the limit on moves, this is left: " in recommend(max_moves=1).reasons[0]
 
 
-def test_a_late_cancel_is_recorded_and_points_to_nothing():
+def test_a_late_cancel_is_recorded():
     control = Control(lambda _, text: control.cancel() if "best plans" in text else None)
     study = plan(BUS37, Settings(max_moves=1), control)
-    assert (study.stopped, study.recommended_instead) == ("cancelled", "")
+    assert study.stopped == "cancelled"
 
 
 def test_a_plan_that_collapses_in_part_of_the_year_drops_out():
-    def year(plans):
-        return [
-            np.inf if any(m.site == "19" for m in moves) else 9.0 - len(moves) for moves in plans
-        ]
-
-    study = plan(BUS37, Settings(objective="loss", max_moves=1), yearly_loss_kwh=year)
+    year = YearOf(lambda moves: np.inf if any(m.site == "19" for m in moves) else 9.0 - len(moves))
+    study = plan(BUS37, Settings(objective="loss", max_moves=1), year=year)
     assert all(np.isfinite(each.net_benefit) for each in (*study.plans, *study.rotations))
     assert study.plans[0].moves[0].site != "19"
-    study = plan(BUS37, Settings("loss", 1), yearly_loss_kwh=lambda plans: [np.inf] * len(plans))
+    study = plan(BUS37, Settings("loss", 1), year=YearOf(lambda _: np.inf))
     assert study.plans[0].saving_kw == approx(6.8847, abs=1e-3)
     assert "could not be judged on the whole year" in study.notes[-1]

@@ -5,16 +5,24 @@ from itertools import permutations
 import pytest
 
 from core.flow import compile_feeder, solve
-from core.model import Load, Move, NoSolutionError, Section, Source, apply_moves
+from core.model import Load, Move, NoSolutionError, Section, Settings, Source, apply_moves
 from core.planning.safety import sequence
+from core.planning.safety.allowance import allowance_of
 from core.planning.safety.sequence import working_order
 from tests.core.orders.village import drafted, mixed_feeder, random_moves, village
+from tests.core.planning.test_safety import feeder_of, line, load
+
+
+def allowed(feeder):
+    """With a ground setting that no stage comes near. `test_safety` has those that bind."""
+    return allowance_of(compile_feeder(feeder), Settings(relay_neutral_amps=1e6))
 
 
 def watched(seed, buses=14):
     feeder = mixed_feeder(seed, buses)
     sections = [replace(s, watch_neutral=k % 5 == 2) for k, s in enumerate(feeder.sections)]
-    return replace(feeder, sections=tuple(sections))
+    unrated = tuple(replace(each, rating_amps=None) for each in feeder.conductors)
+    return replace(feeder, conductors=unrated, sections=tuple(sections))
 
 
 def without(feeder, move):
@@ -62,7 +70,7 @@ def judge(feeder, moves):
 
 
 def planned(feeder, moves):
-    return [step.planned for step in working_order(compile_feeder(feeder), moves)]
+    return [step.planned for step in working_order(allowed(feeder), moves)]
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -79,10 +87,10 @@ def test_the_search_for_large_plans_comes_close_to_the_exact_order(seed, count, 
     feeder = watched(seed, 24)
     moves = random_moves(feeder, count, seed)
     score = judge(feeder, moves)
-    assert sequence.sequence_of(compile_feeder(feeder), moves).proven
+    assert sequence.sequence_of(allowed(feeder), moves).proven
     exact = score(planned(feeder, moves))
     monkeypatch.setattr(sequence, "MOST_EXACT", 0)
-    assert not sequence.sequence_of(compile_feeder(feeder), moves).proven
+    assert not sequence.sequence_of(allowed(feeder), moves).proven
     assert score(planned(feeder, moves))[0] == pytest.approx(exact[0], rel=0.01)
 
 
@@ -91,7 +99,7 @@ def test_the_screen_has_the_numbers_and_phases_of_the_paper():
     for seed in range(6):
         feeder = mixed_feeder(seed, 16)
         moves = random_moves(feeder, 4, seed)
-        shown = working_order(compile_feeder(feeder), moves[::-1])
+        shown = working_order(allowance_of(compile_feeder(feeder), Settings()), moves[::-1])
         assert [step.as_found for step in shown] == [s.move for s in drafted(feeder, moves).steps]
         assert {step.planned for step in shown} == set(moves)
         restated += sum(step.planned != step.as_found for step in shown)
@@ -124,3 +132,20 @@ def test_a_plan_that_collapses_half_way_in_any_order_is_refused():
     swap = [Move("load", "p", "2", "A", "B"), Move("load", "q", "2", "B", "A")]
     with pytest.raises(NoSolutionError, match="after step 1 the power flow has no solution"):
         drafted(feeder, swap)
+
+
+@pytest.mark.parametrize("most_exact", [10, 0], ids=["exact", "searched"])
+def test_a_safe_order_comes_before_a_low_neutral_at_the_head(most_exact, monkeypatch):
+    """The swap behind the recloser must start with q, although p first suits the head better."""
+    monkeypatch.setattr(sequence, "ALWAYS_EXACT", most_exact)
+    monkeypatch.setattr(sequence, "MOST_EXACT", most_exact)
+    loads = [
+        load("rest", "a", (150, 50, 100), True),
+        load("beyond", "b", (10, 40, 40), True),
+        load("p", "b", (30, 0, 0)),
+        load("q", "b", (0, 20, 0)),
+    ]
+    swap = [Move("load", "p", "b", "A", "B"), Move("load", "q", "b", "B", "A")]
+    for relay_amps, first in ((None, "p"), (50.0, "q")):
+        sections = [line("main", "s", "a"), line("branch", "a", "b", relay_amps=relay_amps)]
+        assert planned(feeder_of(sections, loads), swap)[0].site == first

@@ -100,7 +100,7 @@ def test_a_long_plan_is_numbered_later_or_not_at_all(
     planner, document, qtbot, monkeypatch, soon, badges
 ):
     monkeypatch.setattr("gui.analysis.ORDERED_AT_ONCE", 0)
-    monkeypatch.setattr("gui.analysis.ORDERED_SOON", soon)
+    monkeypatch.setattr("gui.analysis.MOST_STEP_WORK", soon)
     planner.open("bus37")
     document.choose([Move("load", "22", "22", "C", "B"), Move("load", "18", "18", "A", "B")])
     planner.settle()

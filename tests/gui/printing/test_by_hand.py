@@ -14,11 +14,9 @@ from tests.gui.printing.reading import drawn_on, pages_of
 COVER = """
 Valley Power Phase balancing work order WO-7
 Feeder Elm 12  Date 2030-05-06  Planner Planning  Crew Truck 9  Moves 2
-Voltage 12.47 kV  Customers interrupted 22, at 3 sites  Neutral watched at the head
-Hazards Back-feed: step 1. Ground relay: step 1.
-While the site is disconnected in step 1, the neutral current exceeds the ground relay setting of
-30 A, and reaches 36.2 A. The relay may trip.
-Before the work, the neutral current is already above 30 A.
+Voltage 12.47 kV  Customers interrupted 22, at 3 sites  Steps checked at every modelled load
+Hazards Back-feed: step 1.
+Before the work, the neutral at the head is already 60.9 A, above its ground setting of 30 A.
 This order does not replace the utility's switching, tagging and grounding procedure. Its figures
 are calculated from the feeder's records, which may be wrong.
 Why
@@ -35,12 +33,17 @@ Load unbalance U        20.8 %     2.6 %
 Yearly saving, an estimate from one snapshot of the load: 728 kWh, worth $73. The visits cost $100,
 repaid in 16 months.
 Where 200 m (656 ft) N 1 2 Feeder head  Heavier lines carry more phases.
+Balance point  Amps A / B / C  Unbalance (%)  Neutral (A)  Highest during the work (A)
+Ground setting (A)
+Head         165 / 110 / 100 to 120 / 130 / 125   32.1 to 4.0   61 to 9   61   30
+Recloser R7  165 / 110 / 100 to 120 / 130 / 125   32.1 to 4.0   61 to 9   61   none known
 What is gained if work stops after each step
 Highest neutral current on the way: 60.9 A at the head, before the work. With a site disconnected:
-36.2 A, in step 1. Ground relay setting: 30 A.
+36.2 A, in step 1.
 Work in this order: it is the one that keeps the neutral current and the losses down. Highest: of
 the head and watched sections, in any period. If one step fails, the steps that its card allows
 take the neutral current no higher than 60.9 A, and end with losses no higher than before the work.
+Nor does the neutral end higher than both the start's and the whole plan's.
 After a second failure, the crew stops and calls.
 Step Move  A (A)  B (A)  C (A)  Neutral (A)  Highest neutral (A)  Highest, site off (A)
 Current unbalance (%)  Losses (kW)  Yearly saving
@@ -55,8 +58,6 @@ Step 1 of 2  Confirm the present phase; if it differs, change nothing. It should
 Bus 2: move the single-phase tap lane (the lateral to bus 3) from phase A to phase C.
 Back-feed: generation of up to 36 kW at solar can keep the load side live. Isolate it and test
 before touching.
-Ground relay: the neutral current can reach 36.2 A while this site is disconnected, above the
-setting of 30 A. Agree with the operator before switching.
 Back-feed sources  G1: solar at bus 3, Hill Farm
 FROM A  A B C Lateral   TO C  A B C Lateral   Phases are not drawn in their places on the pole.
 Site Tap lane at bus 2   Pole or address Pole 31
