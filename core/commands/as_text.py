@@ -7,7 +7,7 @@ from core.flow import Figures, State
 from core.model import Move, Triple
 from core.planning import wording
 from core.planning.results import ALTERNATIVE, Plan, Study
-from core.text import counted, loss_decimals, money, number
+from core.text import as_heading, counted, loss_decimals, money, number
 from core.text.terms import TERMS
 
 if TYPE_CHECKING:
@@ -93,7 +93,7 @@ def _points(before: State, after: State | None) -> str:
         setting = "none" if point.relay_amps is None else number(point.relay_amps, 0)
         rows.append(
             [
-                point.section or "Head",
+                as_heading(point.name),
                 " to ".join(" / ".join(number(a, 0) for a in p.amps or ()) for p in both),
                 " to ".join(number(p.current_unbalance_pct, 1) for p in both),
                 " to ".join(number(p.neutral_amps, 0) for p in both),

@@ -134,6 +134,7 @@ def describe(network: Network, wiring: Wiring, solution: Solution, readings: Bat
             points=tuple(
                 PointState(
                     section=network.section_name(bus),
+                    name=network.point_name(k),
                     amps=triple(np.abs(amps[:, t, bus])) if has_amps else None,
                     neutral_amps=_known(neutral_amps[t, bus], has_amps),
                     current_unbalance_pct=float(at_points_pct[t, k]),

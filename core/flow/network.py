@@ -17,7 +17,7 @@ from core.model import PHASES, Feeder, Section, Site, Tree, sites_of
 from core.model.feeder import conductor_rows, wires_of
 from core.model.fields import ZERO_MATRIX, Matrix
 from core.model.pacing import paced, pause
-from core.model.points import balance_points
+from core.model.points import HEAD, balance_points, place_name
 from core.model.renaming import taps_above
 from core.model.sites import leaders_of
 from core.model.validation import require_valid
@@ -77,6 +77,10 @@ class Network:
     def section_name(self, bus: int) -> str:
         """Blank for the head."""
         return self.section(bus).name if bus else ""
+
+    def point_name(self, point: int) -> str:
+        """Such as "the head" or "recloser 254"."""
+        return place_name(self.section(int(self.points[point]))) if point else HEAD
 
     @cached_property
     def carries_all(self) -> Bools:

@@ -44,6 +44,7 @@ class PointState:
     """One balance point in one period."""
 
     section: str  # blank for the head
+    name: str  # in words
     amps: Triple | None
     neutral_amps: float | None
     current_unbalance_pct: float

@@ -6,6 +6,8 @@ from core.orders.order import Fallback, WorkOrder
 from core.orders.wording import NOT_AVAILABLE, figure, steps_named
 from core.text import inline
 
+AT_THE_HEAD = "neutral at the head"
+
 
 def fallback_in_words(
     order: WorkOrder, number: int, fallback: Fallback, brief: bool = False
@@ -84,10 +86,20 @@ def in_brief(order: WorkOrder, number: int) -> str:
     return " ".join(parts)
 
 
+def _current_of(order: WorkOrder) -> str:
+    """The one that an order's highest figures are of."""
+    if order.three_wire:
+        return "heaviest phase"
+    has_other_points = len(order.points) > 1 + len(order.watched)
+    if has_other_points:
+        return "watched neutral" if order.watched else AT_THE_HEAD
+    return "neutral current"
+
+
 def promise_of(order: WorkOrder) -> str:
     if order.steps[0].if_not_possible is None:
         return ""
-    current = "heaviest phase" if order.three_wire else "neutral current"
+    current = _current_of(order)
     highest = max(order.highest_neutral_amps or 0, (order.disconnected_peak or (0, 0))[1])
     level = figure(highest, "A", 1) if order.disconnected_peak else "in the work as planned"
     losses = "before the work"
@@ -125,21 +137,23 @@ def peak_of(order: WorkOrder) -> str:
         if before >= amps:
             worst, when = order.before, "before the work"
         section = inline(worst.worst_neutral_section)
-        place = f"in section {section}" if section else "at the head"
-        words = f"{figure(worst.worst_neutral_amps, 'A', 1)} {place}, {when}."
+        place = f" in section {section}" if section else " at the head"
+        if _current_of(order) == AT_THE_HEAD:
+            place = ""
+        words = f"{figure(worst.worst_neutral_amps, 'A', 1)}{place}, {when}."
         if order.disconnected_peak:
             number, amps = order.disconnected_peak
             words += f" With a site disconnected: {figure(amps, 'A', 1)}, in step {number}."
     relay = "No ground relay setting was entered."
     if order.relay_neutral_amps is not None:
         relay = f"Ground relay setting: {order.relay_neutral_amps:g} A."
-    if order.points:  # their table gives each setting
-        relay = ""
-    return f"Highest neutral current on the way: {words} {relay}".rstrip()
+    if order.points and not order.three_wire:  # their table gives each setting
+        return f"Highest {_current_of(order)} on the way: {words}"
+    return f"Highest neutral current on the way: {words} {relay}"
 
 
 def why_this_order(order: WorkOrder) -> str:
-    current = "heaviest phase" if order.three_wire else "neutral current"
+    current = _current_of(order)
     best = "that keeps" if order.best_sequence else "found best for keeping"
     low = "lowest" if order.edition == 1 else "and the losses down"
     return f"Work in this order: it is the one {best} the {current} {low}."

@@ -251,7 +251,7 @@ def _points(allowance: Allowance, first: Flow, last: Flow, plan: Plan) -> tuple[
 
     return tuple(
         PointOnOrder(
-            name=allowance.point_name(k),
+            name=point.name,
             section=point.section,
             amps=(point.amps or ZERO, after.heaviest.points[k].amps or ZERO),
             unbalance_pct=worst("current_unbalance_pct", k),

@@ -18,11 +18,12 @@ from itertools import combinations
 
 import numpy as np
 
-from core.flow.results import Bools
+from core.flow.results import Bools, Floats
 from core.orders.order import Fallback
 from core.planning.safety.allowance import Allowance, has_no_neutral
 from core.planning.safety.sequence import SiteSequence
 from core.planning.safety.stages import NO_SITE, Stage, StageFigures, Stages, exceeds, way_through
+from core.planning.targets import SHARE_OF_GROUND_SETTING
 
 AS_RECORDED = 0
 # With more later steps than this, they are tried in their order and not in every combination.
@@ -51,10 +52,7 @@ class Day:
         self.planned = planned = self._stages.solve(way)
         self.crossed = self._crossed(way[::2])  # [steps done, open point]
         self._highest_excess = max(figures.excess for figures in planned)
-        # A point with no site below it changes only by a trace, through the voltages.
-        feeds_a_site = network.feeds(network.points, network.site_bus[list(sequence.sites)])
-        is_judged = feeds_a_site.any(axis=1) | np.isin(network.points, network.watched)
-        self._judged_points = is_judged & (not has_no_neutral(network.feeder))
+        self._may_end_at_amps = _free_to_rise_amps(allowance, sequence)
         self.disconnected_amps = [figures.amps for figures in planned[1::2]]
         self._highest_settled_amps = max(figures.amps for figures in planned[::2])
         self._highest_amps = max(figures.amps for figures in planned)
@@ -214,10 +212,12 @@ class Day:
         ends = self._stages.solve([self._stage(made, failed, actual) for actual in connections])
         for start, end in zip(starts, ends, strict=True):
             start_amps, end_amps, plan_amps = (
-                each.point_amps.max(axis=0)[self._judged_points] for each in (start, end, plan)
+                each.point_amps.max(axis=0) for each in (start, end, plan)
             )
             has_higher_losses = exceeds(end.losses, start.losses + rise)
-            has_higher_neutral = exceeds(end_amps, np.maximum(start_amps, plan_amps))
+            has_higher_neutral = exceeds(
+                end_amps, np.max([start_amps, plan_amps, self._may_end_at_amps], axis=0)
+            )
             is_less_safe = exceeds(
                 end.lasting_excess, max(start.lasting_excess, plan.lasting_excess)
             )
@@ -232,6 +232,24 @@ class Day:
             standing -= 1
         put_back = reversed(self._steps[standing:failed])
         return Fallback(_numbers(self._steps[failed + 1 :]), _numbers(put_back))
+
+
+def _free_to_rise_amps(allowance: Allowance, sequence: SiteSequence) -> Floats:
+    """[point]: up to where a higher neutral is no reason to leave out or put back a step.
+
+    At the head, at a marked section, and at a device whose setting is not known, any rise is.
+    """
+    network = allowance.network
+    if has_no_neutral(network.feeder):
+        return np.full(len(network.points), np.inf)
+    free_amps = SHARE_OF_GROUND_SETTING * allowance.relay_amps
+    can_trip = [bus > 0 and bool(network.section(bus).device) for bus in network.points.tolist()]
+    # A point with no site below it changes only by a trace, through the voltages.
+    feeds_a_site = network.feeds(network.points, network.site_bus[list(sequence.sites)]).any(axis=1)
+    free_amps[np.isinf(free_amps) & can_trip] = 0
+    free_amps[~feeds_a_site] = np.inf
+    free_amps[np.isin(network.points, network.watched)] = 0
+    return free_amps
 
 
 def _helps(after: StageFigures, before: StageFigures) -> bool:

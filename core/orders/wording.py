@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from core import text
 from core.model import PHASES, Move
 from core.orders.order import MAP_LINKS, Expected, Step, WorkOrder
-from core.text import counted, inline, joined
+from core.text import as_heading, counted, inline, joined
 from core.text.terms import TERMS
 
 PROCEDURE = (
@@ -175,12 +175,12 @@ def point_rows(order: WorkOrder) -> list[list[str]]:
 
     rows = []
     for point in order.points:
-        name, setting = point.name.removeprefix("the "), "none known"
+        setting = "none known"
         if point.relay_amps is not None:
             setting = figure(point.relay_amps) + (", assumed" if point.relay_is_assumed else "")
         rows.append(
             [
-                name[0].upper() + name[1:],
+                as_heading(point.name),
                 " to ".join(" / ".join(map(figure, amps)) for amps in point.amps),
                 change(point.unbalance_pct, 1),
                 change(point.neutral_amps, decimals),

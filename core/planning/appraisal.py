@@ -16,7 +16,7 @@ from core.model.locks import locked_by_kind
 from core.model.renaming import Choices
 from core.planning.cautions import control_cautions, side_effects
 from core.planning.limits import limits_of
-from core.planning.results import Caution, Concern, Plan
+from core.planning.results import UNSAFE, Caution, Concern, Plan
 from core.planning.safety.allowance import Allowance, allowance_of
 from core.planning.safety.sequence import is_plainly_safe, sequence_of
 from core.planning.safety.stages import StageFigures
@@ -138,8 +138,8 @@ def with_yearly_saving(
 
 
 def with_cautions(plan: Plan, cautions: Iterable[Caution]) -> Plan:
-    """The plan with these cautions in place of its own."""
-    cautions = tuple(cautions)
+    """The plan with these cautions in place of its own. Those of its safety come first."""
+    cautions = tuple(sorted(cautions, key=lambda caution: caution.concern not in UNSAFE))
     return replace(plan, cautions=cautions, warnings=tuple(each.text for each in cautions))
 
 

@@ -41,16 +41,14 @@ def targets_of(allowance: Allowance, settings: Settings) -> list[Limit]:
                 SHOWN_VOLTAGE_UNBALANCE_PCT,
             ),
         ]
-    repeats_the_head = network.carries_all & (allowance.relay_amps == allowance.relay_amps[0])
-    repeats_the_head[0] = False
-    for point in np.flatnonzero(np.isfinite(allowance.relay_amps) & ~repeats_the_head).tolist():
-        amps, subject = allowance.relay_amps[point], f"neutral at {allowance.point_name(point)}"
+    for point in np.flatnonzero(allowance.has_own_setting).tolist():
+        amps, subject = allowance.relay_amps[point], f"neutral at {network.point_name(point)}"
         most_amps, scale_amps = SHARE_OF_GROUND_SETTING * amps, SHOWN_CURRENT_PCT / 100 * amps
         targets.append(Limit(POINT_NEUTRAL, most_amps, subject, "A", 0, scale_amps, point))
     for point, bus in enumerate(network.points.tolist()):
         most_pct = (network.section(bus) if point else settings).target_unbalance_pct
         if most_pct is not None:
-            where = f" at {allowance.point_name(point)}" if point else ""
+            where = f" at {network.point_name(point)}" if point else ""
             subject = f"current unbalance{where}"
             targets.append(
                 Limit(POINT_UNBALANCE, most_pct, subject, "%", 1, SHOWN_CURRENT_PCT, point)

@@ -5,7 +5,7 @@ import math
 from core import text
 from core.flow.results import State, TapState
 from core.model import Move, Settings
-from core.planning.results import Plan
+from core.planning.results import UNSAFE, Plan
 
 # A range narrower than this share of the saving would not change a planner's mind.
 NOTABLE_RANGE = 0.2
@@ -53,12 +53,15 @@ def during_the_work(plan: Plan, currency: str) -> str:
     pairs = zip(plan.figures.heaviest.points, plan.neutrals_on_the_way_amps, strict=True)
     # The head comes first, and so wins a tie.
     point, amps = max(pairs, key=lambda pair: round(pair[1] / (pair[0].relay_amps or math.inf), 2))
-    where = f"in section {text.inline(point.section)}" if point.section else "at the head"
-    words += f". The neutral {where} is {text.number(amps, 0, 'A')} at most"
+    words += f". The neutral at {point.name} is {text.number(amps, 0, 'A')} at most"
     if point.relay_amps is None:
         return f"{words}."
     setting = "an assumed ground setting" if point.relay_is_assumed else "a ground setting"
-    return f"{words}, against {setting} of {text.number(point.relay_amps, 0, 'A')}."
+    words += f", against {setting} of {text.number(point.relay_amps, 0, 'A')}"
+    is_safe = not any(caution.concern in UNSAFE for caution in plan.cautions)
+    return (
+        f"{words} that it is past already." if is_safe and amps > point.relay_amps else f"{words}."
+    )
 
 
 def ranges(plan: Plan, settings: Settings) -> str:

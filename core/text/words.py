@@ -33,3 +33,9 @@ def phases(letters: str) -> str:
 def counted(count: int, thing: str) -> str:
     plural = thing + ("es" if thing.endswith("s") else "s")
     return f"{count:,} {thing if count == 1 else plural}"
+
+
+def as_heading(name: str) -> str:
+    """Of a name from a sentence: "the head" becomes "Head"."""
+    name = name.removeprefix("the ")
+    return name[:1].upper() + name[1:]

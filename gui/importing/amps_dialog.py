@@ -21,6 +21,7 @@ from core.editing.periods import padded
 from core.model import PHASES, ZERO, Feeder, InputError, RephaseError, Section, Triple, tree_of
 from core.model.feeder import USUAL_POWER_FACTOR
 from core.model.points import HEAD, balance_points, place_name
+from core.text import as_heading
 from gui import dialogs
 from gui.colours import warning_colour
 from gui.document import Document
@@ -136,7 +137,7 @@ class AmpsDialog(QDialog):
             if row.section is None:
                 grid.addWidget(Note(feeder.periods[row.period].name, colour=None), line, 0)
             if self._has_points:
-                place = Note(row.place[0].upper() + row.place[1:], colour=None)
+                place = Note(as_heading(row.place), colour=None)
                 place.setMaximumWidth(PLACE_WIDTH_PX)
                 place.setToolTip(dialogs.plain_tooltip(place.text()))
                 grid.addWidget(place, line, 1)

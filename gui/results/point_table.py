@@ -1,11 +1,13 @@
 """The balance points in one load period, before and after the selected plan."""
 
+import math
+
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
 from core.flow.results import PointState
-from core.planning.safety.allowance import Allowance
+from core.text import as_heading
 from gui.colours import warning_colour
 from gui.dialogs import plain_tooltip
 from gui.document import Document
@@ -14,10 +16,10 @@ from gui.theme import TABLE_STYLE
 
 HEADINGS = {
     "Amps\nA / B / C": "Before, and after the selected plan",
-    "Unbalance\n%": "The current furthest from the mean of the phases, as a share of that mean",
+    "Unbal.\n%": "The current furthest from the mean of the phases, as a share of that mean",
     "Neutral\nA": "The sum of the phase currents: what a ground relay there sees",
-    "During\nwork, A": "The highest neutral from start to end, also with a site disconnected",
-    "Ground\nsetting, A": "Enter the head's under Limits and prices, and others on their sections",
+    "In the\nwork, A": "The highest neutral from start to end, also with a site disconnected",
+    "Setting\nA": "Of its ground relay. Enter it on the section, or under Limits and prices",
 }
 NEUTRAL, DURING_WORK = 2, 3
 
@@ -59,18 +61,16 @@ class PointTable(QTableWidget):
         on_the_way = plan.neutrals_on_the_way_amps if plan and plan.moves else ()
         for row, before in enumerate(found.periods[period].points):
             after = plan.figures.periods[period].points[row] if plan and plan.moves else None
-            self._show(allowance, row, before, after, on_the_way[row] if on_the_way else None)
+            self._show(row, before, after, on_the_way[row] if on_the_way else None)
 
     def _show(
         self,
-        allowance: Allowance,
         row: int,
         before: PointState,
         after: PointState | None,
         highest_amps: float | None,
     ) -> None:
-        name = allowance.point_name(row).removeprefix("the ")
-        self.setVerticalHeaderItem(row, QTableWidgetItem(name[0].upper() + name[1:]))
+        self.setVerticalHeaderItem(row, QTableWidgetItem(as_heading(before.name)))
         amps = [
             " / ".join(figures.number(each, 0) for each in point.amps)
             for point in (before, after)
@@ -81,7 +81,7 @@ class PointTable(QTableWidget):
             "\n→ ".join(amps) or "not available",
             figures.change(
                 before.current_unbalance_pct, after.current_unbalance_pct if after else None, 1
-            ),
+            ).replace(" →", "\n→"),
             figures.change(before.neutral_amps, after.neutral_amps if after else None, 0),
             "" if highest_amps is None else figures.number(highest_amps, 0),
             setting + ("\nassumed" if before.relay_is_assumed else ""),
@@ -90,7 +90,7 @@ class PointTable(QTableWidget):
         for column, text in enumerate(texts):
             item = QTableWidgetItem(text)
             item.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
-            if (judged.get(column) or 0) > allowance.relay_amps[row]:
+            if (judged.get(column) or 0) > (before.relay_amps or math.inf):
                 item.setText(f"{text}\ntoo high")
                 item.setForeground(warning_colour())
             self.setItem(row, column, item)

@@ -129,7 +129,7 @@ class NeutralChart(_DistanceChart):
         end = before.tree.buses[path[-1]]
         if relay:
             is_assumed = analysis.allowance and analysis.allowance.relay_is_assumed
-            key += f" Dotted: the head's {'assumed ' if is_assumed else ''}ground setting."
+            key += " Dotted: assumed relay." if is_assumed else " Dotted: relay."
         self.caption.setText(f"{key} The trunk ends at bus {end}.")
 
 

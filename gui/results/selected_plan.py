@@ -48,7 +48,7 @@ class SelectedPlan(QWidget):
         self.reason = Note(colour=None, wrap=True)
         self.detail = Note(wrap=True)
         self.warning = Note(colour=warning_colour, wrap=True)
-        self._passage = Passage([self.reason, self.detail, self.warning], TEXT_LINES)
+        self._passage = Passage([self.reason, self.warning, self.detail], TEXT_LINES)
         self.check_button = QPushButton("Check in OpenDSS…")
         self.list = QTreeWidget(columnCount=3)
         self.list.setRootIsDecorated(False)
@@ -170,10 +170,8 @@ class SelectedPlan(QWidget):
         if count and saving_kw is not None:
             verb = "save" if saving_kw >= 0 else "add"
             amount = figures.number(abs(saving_kw), decimals, "kW")
-            headline += (
-                f" {verb}s {amount} of losses" if count == 1 else f" {verb} {amount} of losses"
-            )
-            headline += " in OpenDSS" if opinion and opinion.differs else ""
+            what = "in OpenDSS" if opinion and opinion.differs else "of losses"
+            headline += f" {verb}{'s' if count == 1 else ''} {amount} {what}"
         if study:
             self.reason.setText(figures.unbroken(study.reasons[0]) if study.reasons else "")
             if study.plans[0].search_stopped and not count:

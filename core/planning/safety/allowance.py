@@ -17,7 +17,7 @@ from core.flow.solver import as_found
 from core.model import Feeder, InputError, Settings
 from core.model.equipment import USUAL_TAP_STEP_PCT
 from core.model.phases import CARRIES, landing
-from core.model.points import HEAD, OpenPoint, open_points, place_name
+from core.model.points import OpenPoint, open_points
 from core.model.renaming import Choices, frames_of
 from core.text import inline, some
 
@@ -75,6 +75,13 @@ class Allowance:
             return self.network.heaviest_period
         return int(self.work_periods.argmax())
 
+    @cached_property
+    def has_own_setting(self) -> Bools:
+        """[point]. One that carries the whole feeder, at the head's setting, only repeats it."""
+        repeats_the_head = self.network.carries_all & (self.relay_amps == self.relay_amps[0])
+        repeats_the_head[0] = False
+        return np.asarray(np.isfinite(self.relay_amps) & ~repeats_the_head)
+
     def beyond(self, figures: BatchFigures, kind: str) -> Floats:
         """[plan, period, place]. Below zero there is room to spare."""
         return sign_of(kind) * (_values(figures, kind) - self.bounds[kind])
@@ -90,6 +97,8 @@ class Allowance:
             values = _values(figures, kind)[plan, periods]
             beyond = np.nan_to_num(sign_of(kind) * (values - self.bounds[kind][periods]), nan=-1)
             at_places = beyond.max(axis=0)
+            if kind == NEUTRAL and at_places[0] > 0:
+                at_places[~self.has_own_setting] = 0
             places = np.flatnonzero(at_places > 0).tolist()
             if kind != NEUTRAL and places:
                 places = [int(at_places.argmax())]
@@ -180,9 +189,6 @@ class Allowance:
             head = replace(head, relay_is_assumed=self.relay_is_assumed)
             states.append(replace(state, points=(head, *others)))
         return replace(figures, periods=tuple(states))
-
-    def point_name(self, point: int) -> str:
-        return place_name(self.network.section(int(self.network.points[point]))) if point else HEAD
 
     def setting_in_words(self, point: int) -> str:
         if self.relay_is_assumed and not point:

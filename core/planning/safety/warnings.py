@@ -22,7 +22,7 @@ def harm_in_words(allowance: Allowance, harm: Harm, when: str = "") -> str:
     """Completes "This plan ..." or "This step ...". `when` starts with a space."""
     network, place = allowance.network, harm.place
     if harm.kind == NEUTRAL:
-        where, amps = allowance.point_name(place), number(harm.value, 1, "A")
+        where, amps = network.point_name(place), number(harm.value, 1, "A")
         setting = allowance.setting_in_words(place)
         return f"takes the neutral at {where} to {amps}{when}, above {setting}"
     if harm.kind == OVERLOAD:
@@ -90,8 +90,8 @@ def setting_notes(allowance: Allowance) -> Iterator[str]:
 def past_setting_notes(allowance: Allowance) -> Iterator[str]:
     found_amps = allowance.found.point_neutral_amps[0].max(axis=0)
     for point, amps in enumerate(found_amps.tolist()):
-        if amps > allowance.relay_amps[point]:
+        if allowance.has_own_setting[point] and amps > allowance.relay_amps[point]:
             yield (
-                f"Before the work, the neutral at {allowance.point_name(point)} is already "
+                f"Before the work, the neutral at {allowance.network.point_name(point)} is already "
                 f"{number(amps, 1, 'A')}, above {allowance.setting_in_words(point)}."
             )

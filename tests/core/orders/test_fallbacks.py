@@ -19,6 +19,7 @@ from tests.core.orders.village import (
     random_moves,
     village,
 )
+from tests.core.planning.test_safety import feeder_of, line, load
 
 SEEDS = range(12)
 
@@ -165,3 +166,19 @@ def test_a_later_step_is_left_out_for_its_neutral_with_the_site_disconnected():
     assert alone.neutral_amps < before.neutral_amps and alone.loss_kw < before.loss_kw
     order = drafted(feeder, moves, settings, as_listed=True)
     assert order.steps[0].if_not_possible == Fallback(leave_out=(2,))
+
+
+def test_a_reclosers_neutral_may_end_higher_only_well_under_its_setting():
+    """Step 1 evens the head, and takes the recloser from 0 to 35 A until step 2 is made."""
+    loads = [
+        load("rest", "a", (60, 0, 40), True),
+        load("beyond", "b", (20, 30, 40), True),
+        load("p", "b", (20, 0, 0)),
+        load("q", "b", (0, 10, 0)),
+    ]
+    moves = [Move("load", "p", "b", "A", "B"), Move("load", "q", "b", "B", "A")]
+    for relay_amps, put_back in ((None, (1,)), (40.0, (1,)), (100.0, ())):
+        branch = line("branch", "a", "b", km=0.1, device="recloser", relay_amps=relay_amps)
+        feeder = feeder_of([line("main", "s", "a"), branch], loads)
+        order = drafted(feeder, moves, Settings(relay_neutral_amps=1e3), as_listed=True)
+        assert order.steps[1].if_not_possible.put_back == put_back

@@ -120,9 +120,10 @@ def test_a_plan_that_raises_losses_says_so():
 def test_a_plan_that_harms_voltage_or_loading_says_so():
     rated = tuple(replace(c, rating_amps=470.0) for c in BUS37.conductors)
     worse = evaluate(replace(BUS37, conductors=rated), [Move("load", "19", "19", "A", "C")])
-    assert worse.warnings[1].startswith("lowers the lowest voltage to 0.9")
-    assert worse.warnings[2].startswith("takes the neutral at the head to 259.0 A, above its assum")
-    assert worse.warnings[3].startswith("loads section 1 to 1")
+    neutral, overload, _losses, voltage = worse.warnings
+    assert neutral.startswith("takes the neutral at the head to 259.0 A, above its assumed ground")
+    assert overload.startswith("loads section 1 to 1")
+    assert voltage.startswith("lowers the lowest voltage to 0.9")
 
 
 def test_a_plan_that_ends_outside_the_band_says_so_however_small_its_share():

@@ -38,11 +38,13 @@ Ground setting (A)
 Head         165 / 110 / 100 to 120 / 130 / 125   32.1 to 4.0   61 to 9   61   30
 Recloser R7  165 / 110 / 100 to 120 / 130 / 125   32.1 to 4.0   61 to 9   61   none known
 What is gained if work stops after each step
-Highest neutral current on the way: 60.9 A at the head, before the work. With a site disconnected:
+Highest neutral at the head on the way: 60.9 A, before the work. With a site disconnected:
 36.2 A, in step 1.
-Work in this order: it is the one that keeps the neutral current and the losses down. Highest: of
-the head and watched sections, in any period. If one step fails, the steps that its card allows
-take the neutral current no higher than 60.9 A, and end with losses no higher than before the work.
+Work in this order: it is the one that keeps the neutral at the head and the losses down.
+Highest: of the head and watched sections, in any period.
+If one step fails, the steps that its card allows
+take the neutral at the head no higher than 60.9 A, and end with losses no higher than before
+the work.
 Nor does the neutral end higher than both the start's and the whole plan's.
 After a second failure, the crew stops and calls.
 Step Move  A (A)  B (A)  C (A)  Neutral (A)  Highest neutral (A)  Highest, site off (A)
