@@ -67,14 +67,14 @@ def run(args: argparse.Namespace, draw_pdf: PdfDrawer) -> None:
 
 
 def _checks(project: Project, study: Study, is_asked: bool) -> "list[Check]":
-    """Of the first plans. A recommendation gets them unasked where Rephase may be wrong."""
+    """Of the first plans. A recommendation gets its own unasked where Rephase may be wrong."""
     may_be_wrong = project.feeder.controls_not_followed and study.plans[0].moves
     if not is_asked and not (may_be_wrong and study.settings.aim.by_rule):
         return []
     from core.formats.opendss import check_plans
     from core.formats.opendss.second_opinion import needs_check
 
-    moves = [each.moves for each in study.plans[:FINALISTS]]
+    moves = [each.moves for each in study.plans[: FINALISTS if is_asked else 1]]
     try:
         return check_plans(project, moves) if is_asked or needs_check(project) else []
     except RephaseError:

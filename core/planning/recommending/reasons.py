@@ -82,9 +82,10 @@ def reasons_for(
     """The first is the one to read. `neighbours` have one visit fewer or one more."""
     settings, outcomes = archive.settings, referee.outcomes(key)
     assert outcomes is not None
+    met = f"Every target is met{' in the load periods' if plan.hours_over_target else ''}."
     opening = [
         _why(plan, archive, key, referee.targets),
-        *_left(plan, key, archive, referee, outcomes),
+        *(_left(plan, key, archive, referee, outcomes) or [met]),
     ]
     if year and plan.hours_over_target:
         before = year.hours_over((), settings.target_unbalance_pct)
@@ -129,7 +130,7 @@ def _why(plan: Plan, archive: Archive, key: Ints, targets: list[Limit]) -> str:
 def _left(
     plan: Plan, key: Ints, archive: Archive, referee: Referee, outcomes: Outcomes
 ) -> list[str]:
-    """Which targets are met."""
+    """The targets that the plan misses, or may miss."""
     record, missed, unsure = archive.record_of(key), [], []
     for target in referee.targets:
         value = float(target.of(record))
@@ -152,7 +153,7 @@ def _left(
     if unsure:
         error_pct = archive.settings.load_error_pct
         said.append(f"With each load {error_pct:g} % wrong, {joined(unsure)}.")
-    return said or ["Every target is met."]
+    return said
 
 
 def _missed(target: Limit, value: float, bound: str, key: Ints, archive: Archive) -> str:
