@@ -7,14 +7,12 @@ from core.planning.archive import Archive, Ranking
 from core.planning.balance.partition import Partitions, partitions
 from core.planning.balance.totals import PhaseSpreads, totals_of
 from core.planning.limits import limits_of
+from core.planning.search.beam import FULL_EFFORT_MOVES
 from core.planning.search.enumeration import enumerate_plans
-from core.planning.search.explorer import LONGEST_CURVE, REFINED_COUNTS, Explorer
+from core.planning.search.explorer import FEWEST_FINALISTS, LONGEST_CURVE, SWEEP_WORK, Explorer
 
 if TYPE_CHECKING:
     from core.planning.balance.milp import Balance
-
-# Bus-periods of true sweeps for the best-balanced plans of each count, to find low losses.
-PARTITION_SWEEP_WORK, FEWEST_PARTITIONS = 20_000, 4
 
 
 def search(archive: Archive, rounds: Iterable[Ranking]) -> "Balance | None":
@@ -64,7 +62,8 @@ def _partition(archive: Archive, totals: PhaseSpreads) -> Partitions:
     archive.judge([totals.code[known.best]], may_stop=False)
     for count, picks in enumerate(known.by_count[:LONGEST_CURVE]):
         most = 1
-        if count <= REFINED_COUNTS or count == len(known.best):
-            most = max(FEWEST_PARTITIONS, PARTITION_SWEEP_WORK // archive.network.size)
+        if count <= FULL_EFFORT_MOVES or count == len(known.best):
+            # Equally balanced plans differ in losses, which only the true sweep shows.
+            most = max(FEWEST_FINALISTS, SWEEP_WORK // archive.network.size)
         archive.judge(list(totals.code[picks[:most]]))
     return known

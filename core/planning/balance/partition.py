@@ -12,15 +12,13 @@ import numpy as np
 from core.flow.results import Bools, Floats, Ints
 from core.planning.balance.totals import NEGLIGIBLE_PCT, TIE_PCT, PhaseSpreads, unbalance_pct
 from core.planning.clock import Clock
+from core.planning.search.beam import FULL_EFFORT_MOVES
 from core.planning.search.enumeration import extended, spans
 
 # Each of these keeps one step to tens of megabytes and about a tenth of a second.
 LONGEST_COMPLETE_LIST = 400_000  # half-plans times periods
 MOST_PAIRS = 1_000_000
 BEAM_WORK = 300_000  # half-plans times options times periods
-# The beam narrows beyond this many moves, so that a long plan costs little more than a short one.
-FULL_WIDTH_COUNTS = 8
-FEWEST_HALVES = 200
 # Equally balanced plans differ in losses, so the sweep gets a choice of them.
 KEPT_PER_COUNT = 60
 # Longer plans that fail this often to improve U are not going to.
@@ -92,11 +90,11 @@ def _longer(totals: PhaseSpreads, halves: _Halves, count: int) -> _Halves:
             )
             return _Halves(picks, change, True)
 
-    width = max(1, int(BEAM_WORK / (options * periods) * min(1, (FULL_WIDTH_COUNTS / count) ** 2)))
+    width = max(1, int(BEAM_WORK / (options * periods) * min(1, (FULL_EFFORT_MOVES / count) ** 2)))
     order = np.argsort(unbalance_pct(totals.base[..., None] + halves.change), kind="stable")[:width]
     reached = halves.change[..., order, None] + totals.change[:, :, None]
     values = unbalance_pct(totals.base[..., None, None] + reached).ravel()
-    most = min(len(values), max(FEWEST_HALVES, BEAM_WORK // count**2 * 4 // periods))
+    most = min(len(values), max(KEPT_PER_COUNT, BEAM_WORK // count**2 * 4 // periods))
     places = np.argpartition(values, most - 1)[:most]
     owner, added = np.divmod(places, options)
     fits = _compatible(totals, picks[order[owner]], added[:, None])

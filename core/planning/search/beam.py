@@ -10,14 +10,11 @@ import numpy as np
 from core.flow.results import Bools, Floats, Ints
 from core.planning.search.surrogate import StepCurrents, Surrogate
 
-# Limits weigh this many good moves when finished plans are ranked.
+# Limits weigh this many times the surrogate's `scale` when finished plans are ranked.
 STRICT = 1e3
-# Beyond this many moves the beam narrows, so that a long plan costs little more than a short one.
-FULL_WIDTH_COUNTS = 8
-NARROWEST = 8
-# A set of moves is reached in as many ways as it has moves, but seldom by more than this many
-# of the plans kept.
-MOST_REPEATS = 4
+# Each number of moves up to this gets the search's full effort. Longer plans get less, so that a
+# long plan costs little more than a short one.
+FULL_EFFORT_MOVES = 8
 
 
 def beam(model: Surrogate, depth: int, width: int) -> Iterator[list[Ints]]:
@@ -45,8 +42,8 @@ def beam(model: Surrogate, depth: int, width: int) -> Iterator[list[Ints]]:
             value[_unsafe_steps(model.steps, offered[picks], offered)] = np.inf
         tag = (tags[picks].sum(axis=1)[:, None] + tags).ravel()
         keep = width
-        if count > FULL_WIDTH_COUNTS:
-            keep = max(NARROWEST, width * FULL_WIDTH_COUNTS // count // 2)
+        if count > FULL_EFFORT_MOVES:
+            keep = max(1, width * FULL_EFFORT_MOVES // count // 2)
         best = _best_distinct(value + STRICT * model.scale * excess, tag, keep, count)
         if not len(best):
             return
@@ -79,7 +76,7 @@ def _unsafe_steps(steps: StepCurrents, made: Ints, offered: Ints) -> Bools:
 def _best_distinct(score: Floats, tag: Ints, keep: int, repeats: int) -> Ints:
     """The places of the lowest scores, one for each tag. A set is reached in `repeats` ways."""
     flat = score.ravel()
-    most = min(len(flat), keep * min(repeats, MOST_REPEATS))
+    most = min(len(flat), keep * repeats)
     places = np.argpartition(flat, most - 1)[:most]
     places = places[np.lexsort((places, flat[places]))]
     places = places[np.isfinite(flat[places])]

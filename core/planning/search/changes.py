@@ -15,10 +15,10 @@ from core.flow.sweep import Solution, backward, forward, times
 from core.flow.wiring import Wiring, as_named_before, wire
 from core.model.phases import LANDS
 from core.model.renaming import THEN_TABLE, Choices, frames_of
+from core.planning.archive import FINE_TOLERANCE_PU
 from core.planning.options import Options
 
 _UNDO = (THEN_TABLE == 0).argmax(axis=1)
-ANCHOR_TOLERANCE_PU = 1e-7
 # Each pass shrinks the error by about the feeder's voltage drop: five leave next to none.
 ADJOINT_PASSES = 5
 
@@ -41,7 +41,7 @@ class Changes:
 
 
 def changes_from(network: Network, options: Options, anchor: Choices, start: Complexes) -> Changes:
-    wiring, solution = solve_batch(network, anchor[None], start, ANCHOR_TOLERANCE_PU)
+    wiring, solution = solve_batch(network, anchor[None], start, FINE_TOLERANCE_PU)
     voltage = solution.voltage[:, 0]
     tables = site_loads(network, wiring, solution)
 

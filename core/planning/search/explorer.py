@@ -12,17 +12,15 @@ import numpy as np
 from core.flow.results import Ints
 from core.planning.archive import LARGE_SIZE, Archive, Candidate, Ranking
 from core.planning.codes import NO_MOVES, site_of
-from core.planning.search.beam import beam
+from core.planning.search.beam import FULL_EFFORT_MOVES, beam
+from core.planning.search.branch_turns import turned_states
 from core.planning.search.enumeration import SWEEPS_PER_REGULATED_PLAN
-from core.planning.search.kicks import turned_states
 from core.planning.search.surrogate import Landscape, Surrogate
 from core.planning.search.tabu import CHAINS_IN_A_SET, PLAIN_CHAINS, tabu
 
 # The most moves that the curve is built to, with a limit on moves and without one.
 LONGEST_CURVE = 100
 CURVE_WITHOUT_LIMIT = 30
-# Counts up to this are each refined by themselves; above it only the best plan is.
-REFINED_COUNTS = 8
 
 # The efforts below are about the least with which the published feeders reach their best known
 # losses on every seed, and seeded small feeders equal enumeration.
@@ -43,10 +41,9 @@ PATIENCE = ((200, 3), (1000, 2))
 PATIENCE_WITHOUT_COUNT = 5  # times that
 OTHER_ANCHORS = 30
 SHORTER_ANCHORS = 3
-MOST_ALTERNATIVES = 10
 # A calibration that moves by more than this shows that the last round's model was far off.
-MISLED_SHARE = 0.15
-RETRIES_WHEN_MISLED = 2
+CALIBRATION_SHIFT = 0.15
+RETRIES_AFTER_SHIFT = 2
 
 
 class Explorer:
@@ -80,10 +77,10 @@ class Explorer:
         # The single moves have had two rounds by now.
         counts = range(
             max(archive.enumerated + 1, 1 if self._ranking.limits else 2),
-            min(self._most, REFINED_COUNTS) + 1,
+            min(self._most, FULL_EFFORT_MOVES) + 1,
         )
-        is_long = self._most > REFINED_COUNTS
-        if is_long:
+        is_long = self._most > FULL_EFFORT_MOVES
+        if is_long:  # of the long plans only the best is refined
             self._report(0.2, None)
             self.refine(None, patience=None if is_first else 1)
         if self._near_best_only and (best := archive.best(self._ranking)):
@@ -106,7 +103,7 @@ class Explorer:
             if count is None and patience > 1:
                 patience *= PATIENCE_WITHOUT_COUNT
         tried: set[bytes] = set()
-        failures, retries = 0, RETRIES_WHEN_MISLED
+        failures, retries = 0, RETRIES_AFTER_SHIFT
         while failures < patience and not self._clock.is_up():
             best = archive.best(self._ranking, count)
             anchor = self._anchor(count, best, tried)
@@ -117,7 +114,7 @@ class Explorer:
             now = archive.best(self._ranking, count)
             if self._gained(best, now):
                 failures = 0
-            elif retries and self._misled():
+            elif retries and self._calibration_has_shifted():
                 retries -= 1
                 tried.discard(anchor.key.tobytes())
             else:
@@ -170,7 +167,7 @@ class Explorer:
     def _grow(self, key: Ints, depth: int, width: int, finalists: int) -> Surrogate:
         model = self._landscape_at(key).surrogate(POOL_PER_WIDTH * width, self._rng)
         for count, keys in enumerate(beam(model, depth, width), 1):
-            self._judge(keys, finalists if count <= REFINED_COUNTS else 2)
+            self._judge(keys, finalists if count <= FULL_EFFORT_MOVES else 2)
             if count < depth and self._clock.is_up():
                 break
         return model
@@ -215,7 +212,7 @@ class Explorer:
             turned = np.arange(len(starts)) % CHAINS_IN_A_SET >= PLAIN_CHAINS
             starts[turned] = turned_states(self._archive, model, int(turned.sum()), self._rng)
         keys = tabu(model, counts, starts, steps, self._rng, self._clock.is_up, avoid_sites)
-        one_for_each_site = min(len(key), MOST_ALTERNATIVES) if avoid_sites else 0
+        one_for_each_site = min(len(key), FULL_EFFORT_MOVES) if avoid_sites else 0
         self._judge(keys, max(self._finalists, one_for_each_site))
 
     def _judge(self, keys: Iterable[Ints], most: int) -> None:
@@ -246,11 +243,11 @@ class Explorer:
             self._landscape = key.tobytes(), Landscape(self._archive, self._ranking, key)
         return self._landscape[1]
 
-    def _misled(self) -> bool:
+    def _calibration_has_shifted(self) -> bool:
         """Whether the true sweeps have shown the last surrogate to be far off."""
         assert self._landscape is not None
         landscape = self._landscape[1]
-        return abs(landscape.fitted()[0] / landscape.calibration - 1) > MISLED_SHARE
+        return abs(landscape.fitted()[0] / landscape.calibration - 1) > CALIBRATION_SHIFT
 
     def _gained(self, before: Candidate | None, now: Candidate | None) -> bool:
         if before is None or now is None:

@@ -20,12 +20,9 @@ from core.planning.search.gauges import GAUGED, Gauge, gauge_for
 
 # How many of the anchor's moves are each imagined undone, to find what could replace them.
 SWAPS_CONSIDERED = 8
-CALIBRATION_OPTIONS = 200  # enough to fit one factor, and it keeps their pairs few
-CALIBRATION_RANGE = 0.7, 10  # beyond it the fit is noise
 # Where losses only break ties, all of them together count as this many ties.
 TIES_FOR_ALL_LOSSES = 100
 WHOLE_POOL = 1.5  # with up to this many times the options asked for, all are taken
-GOOD_MOVE_QUANTILE = 0.9
 
 
 class StepCurrents(NamedTuple):
@@ -53,7 +50,7 @@ class Surrogate:
     gauges: list[Gauge]
     figure: str  # the one to make lowest
     limits: list[Limit]
-    scale: float  # about what one good move gains
+    scale: float  # the largest effect that one move has
     steps: StepCurrents | None  # where a plan must have a safe order
 
     def start_points(self) -> list[NDArray[np.generic]]:
@@ -180,7 +177,7 @@ class Landscape:
         )
         taken = choices[:, options.site] == options.permutation
         taken[:, self._changes.held] = False
-        used = np.flatnonzero(taken.any(axis=0))[:CALIBRATION_OPTIONS]
+        used = np.flatnonzero(taken.any(axis=0))
         site, x = options.site[used], taken[:, used].astype(float)
 
         def summed(pairs: Floats) -> Floats:
@@ -192,11 +189,11 @@ class Landscape:
         )
         true = self._worth * np.array(losses_kw) - self._anchor_loss - x @ self._slope[used]
         nested = summed((options.outer_tap[site, None] == site).astype(float)) > 0
-        known = (x.sum(axis=1) == taken.sum(axis=1)) & ~nested & (quadratic > 0)
-        if not known.any():
-            return self.calibration, self._error
+        known = ~nested & (quadratic > 0)
         true, quadratic = true[known], quadratic[known]
-        calibration = float(np.clip(true.sum() / quadratic.sum(), *CALIBRATION_RANGE))
+        if true.sum() <= 0:  # nothing to fit, or only noise: losses curve upwards
+            return self.calibration, self._error
+        calibration = float(true.sum() / quadratic.sum())
         return calibration, np.abs(true - calibration * quadratic).sum() / (
             x[known] @ self._own[used]
         ).sum()
@@ -238,7 +235,7 @@ class Landscape:
         )
         value, _ = model.score(model.alone, [g.base[:, None] + g.change for g in model.gauges])
         effect = np.abs(value - value[model.anchor[0]])
-        return replace(model, scale=float(np.quantile(effect, GOOD_MOVE_QUANTILE)) or 1.0)
+        return replace(model, scale=float(effect.max()) or 1.0)
 
     def _step_currents(self, pool: Ints) -> StepCurrents | None:
         archive, steps = self._archive, self._archive.steps

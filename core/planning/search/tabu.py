@@ -11,16 +11,14 @@ from core.planning.search.surrogate import Surrogate
 # Of each eight chains two start plainly from the anchor, and the rest by undoing one of its moves.
 CHAINS_IN_A_SET, PLAIN_CHAINS = 8, 2
 # One chain in three takes no random steps first, so the anchor's own neighbours are searched well.
-ONE_UNKICKED_IN = 3
-# A wary chain charges each move this many times the model's error.
-WARINESS = 2
-# Each chain weighs the limits between a tenth of a good move and a hundred, as powers of ten:
-# some then cross plans that break them, and some keep within them.
+ONE_DIRECT_CHAIN_IN = 3
+# A chain with a margin charges each move this many times the model's error.
+ERROR_MARGIN = 2
+# Each chain weighs the limits between a tenth and a hundred times the surrogate's `scale`, as
+# powers of ten: some then cross plans that break them, and some keep within them.
 LIMIT_WEIGHT_POWERS = -1, 2
 # A changed site is frozen for up to this many steps, enough to leave a local optimum.
 LONGEST_TENURE = 10
-# A chain may fall this many moves short of the count wanted, to swap that many at once.
-MOVES_SHORT = 2
 
 
 def tabu(
@@ -40,9 +38,9 @@ def tabu(
     row = np.arange(chains)
     slot, sites = model.slot, len(model.anchor)
     state = starts.copy()
-    # Every other chain is wary of large moves, which the model knows least well.
-    wary = np.zeros(chains, np.intp) if avoid_sites else row % 2
-    alone = model.alone + np.where(wary[:, None], WARINESS * model.model_error, 0)
+    # Every other chain adds a margin to large moves, which the model knows least well.
+    has_margin = np.zeros(chains, np.intp) if avoid_sites else row % 2
+    alone = model.alone + np.where(has_margin[:, None], ERROR_MARGIN * model.model_error, 0)
     effect = alone.copy()
     for column in np.flatnonzero((state != model.anchor).any(axis=0)):
         effect += model.together[state[:, column]]
@@ -59,9 +57,9 @@ def tabu(
     plain = (state == model.anchor).all(axis=1)
     undoes = (avoid_sites | (row % CHAINS_IN_A_SET >= PLAIN_CHAINS)) & plain & bool(len(undo))
     avoided = (slot == slot[first, None]) & (model.moves > 0) & (avoid_sites & undoes)[:, None]
-    kicks = rng.integers(0, 2 + min(counts.stop, sites) // 2, chains)
-    kicks[~plain | (row % ONE_UNKICKED_IN == 0)] = 0
-    kicks[undoes] += 1
+    random_steps = rng.integers(0, 2 + min(counts.stop, sites) // 2, chains)
+    random_steps[~plain | (row % ONE_DIRECT_CHAIN_IN == 0)] = 0
+    random_steps[undoes] += 1
     weight = model.scale * 10 ** rng.uniform(*LIMIT_WEIGHT_POWERS, (chains, 1))
     tenure = 2 + min(sites // 3, counts.stop, LONGEST_TENURE)
 
@@ -93,11 +91,11 @@ def tabu(
         found_states.append(found)
 
         walk = value + weight * excess
-        walk[(frozen_until > step)[:, slot] | (counted < counts.start - MOVES_SHORT)] = np.inf
-        kicked = step < kicks
-        if kicked.any():
-            noise = rng.random((int(kicked.sum()), len(slot)))
-            walk[kicked] = np.where(np.isfinite(walk[kicked]), noise, np.inf)
+        walk[(frozen_until > step)[:, slot]] = np.inf
+        is_random = step < random_steps
+        if is_random.any():
+            noise = rng.random((int(is_random.sum()), len(slot)))
+            walk[is_random] = np.where(np.isfinite(walk[is_random]), noise, np.inf)
         if step == 0:
             walk[undoes, first[undoes]] = -np.inf
         pick = walk.argmin(axis=1)
@@ -121,7 +119,7 @@ def tabu(
     tags = rng.integers(0, 2**48, len(slot))
     places = places[np.sort(np.unique(tags[states[places]].sum(axis=1), return_index=True)[1])]
     # The finds of each kind of chain take turns.
-    group = (first if avoid_sites else wary)[places % chains]
+    group = (first if avoid_sites else has_margin)[places % chains]
     turn = np.zeros(len(places), np.intp)
     for each in np.unique(group):
         turn[group == each] = np.arange(np.count_nonzero(group == each))

@@ -12,7 +12,7 @@ from core.planning.archive import Archive
 from core.planning.codes import code_of, permutation_of, site_of
 from core.planning.search.surrogate import Surrogate
 
-# One branch always turns, and each further one with this chance: most kicks stay small.
+# One branch always turns, and each further one with this chance: most changes stay small.
 MOST_TURNS = 3
 CHANCE_OF_ANOTHER = 0.7
 
