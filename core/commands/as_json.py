@@ -4,6 +4,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from core.flow import Figures
+from core.model import Move
 from core.planning.results import Plan, Study
 
 if TYPE_CHECKING:
@@ -18,12 +19,14 @@ def state_json(figures: Figures) -> dict[str, Any]:
     }
 
 
+def _move_json(move: Move) -> dict[str, Any]:
+    return {"site": move.site, "bus": move.bus, "kind": move.kind, "phases": move.phases}
+
+
 def plan_json(plan: Plan) -> dict[str, Any]:
     return {
-        "moves": [
-            {"site": move.site, "bus": move.bus, "kind": move.kind, "phases": move.phases}
-            for move in plan.moves
-        ],
+        "moves": [_move_json(move) for move in plan.moves],
+        "steps": [_move_json(move) for move in plan.steps] or None,
         "proven_optimal": plan.proven_optimal,
         "gap_pct": plan.gap_pct,
         **({} if plan.code is None else {"code": plan.code}),

@@ -16,7 +16,7 @@ from core.model import Feeder, RephaseError
 from core.orders.history import undoing
 from core.planning.appraisal import with_cautions
 from core.planning.planner import plan
-from core.planning.results import Plan, Study
+from core.planning.results import PLANS_TO_CHECK, Plan, Study
 from core.planning.safety.allowance import allowance_of
 from core.planning.safety.sequence import working_order
 from core.project import Project
@@ -24,7 +24,6 @@ from core.project import Project
 if TYPE_CHECKING:
     from core.formats.opendss import Check
 
-FINALISTS = 5
 EXPORT_SUFFIXES = (*SUFFIXES, ".dss")
 HEADER_OPTIONS = ("paper", "planner", "crew", "notes")
 
@@ -67,14 +66,14 @@ def run(args: argparse.Namespace, draw_pdf: PdfDrawer) -> None:
 
 
 def _checks(project: Project, study: Study, is_asked: bool) -> "list[Check]":
-    """Of the first plans. A recommendation gets its own unasked where Rephase may be wrong."""
+    """Of the first plans. A recommendation gets them unasked where Rephase may be wrong."""
     may_be_wrong = project.feeder.controls_not_followed and study.plans[0].moves
     if not is_asked and not (may_be_wrong and study.settings.aim.by_rule):
         return []
     from core.formats.opendss import check_plans
     from core.formats.opendss.second_opinion import needs_check
 
-    moves = [each.moves for each in study.plans[: FINALISTS if is_asked else 1]]
+    moves = [each.moves for each in study.plans[:PLANS_TO_CHECK]]
     try:
         return check_plans(project, moves) if is_asked or needs_check(project) else []
     except RephaseError:

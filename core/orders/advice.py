@@ -3,7 +3,7 @@
 import math
 
 from core.orders.order import Fallback, WorkOrder
-from core.orders.wording import NOT_AVAILABLE, figure, steps_named
+from core.orders.wording import NOT_AVAILABLE, at_load, figure, steps_named
 from core.text import inline
 
 AT_THE_HEAD = "neutral at the head"
@@ -128,6 +128,9 @@ def promise_of(order: WorkOrder) -> str:
 def peak_of(order: WorkOrder) -> str:
     if order.peak is None:
         return f"Highest neutral current on the way: {NOT_AVAILABLE}, as the feeder has no kV."
+    if order.work_period and order.points and not order.three_wire:
+        highest = figure(order.points[0].on_the_way_amps, "A", 1)
+        return f"Highest {AT_THE_HEAD} on the way, {at_load(order)}: {highest}."
     (number, amps), before = order.peak, order.before.worst_neutral_amps or 0.0
     if order.edition == 1:
         words = f"{figure(amps, 'A', 1)}, after step {number} ({figure(before, 'A', 1)} before "

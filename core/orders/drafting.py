@@ -78,7 +78,7 @@ def draft_order(
         steps.append(
             replace(
                 _step(allowance, atlas, work, number),
-                expected=_expected(network, flow, base, settings),
+                expected=_expected(allowance, flow, base, settings),
                 notices=(
                     *notices.site_notices(allowance, work),
                     *notices.harm_notices(allowance, day.planned, number),
@@ -95,19 +95,19 @@ def draft_order(
         over_the_year = _with_savings(steps, moves, yearly_loss, settings)
 
     today, opinion = datetime.date.today(), plan.second_opinion
-    is_one_period = not allowance.work_periods.all()
+    period = feeder.periods[allowance.work_period].name
     order = WorkOrder(
         number=next_number(feeder, issued, today),
         feeder=feeder.name,
         date=today.isoformat(),
         geographic=feeder.geographic,
-        period=base.figures.heaviest.period if len(feeder.periods) > 1 else "",
+        period=period if len(feeder.periods) > 1 else "",
         currency=settings.currency,
         crew_cost=plan.crew_cost,
         relay_neutral_amps=settings.relay_neutral_amps or _known_head_setting(allowance),
         best_sequence=sequence.proven,
         three_wire=has_no_neutral(feeder),
-        before=_expected(network, base, base, settings),
+        before=_expected(allowance, base, base, settings),
         overview=atlas.overview(network.site_bus[list(sequence.sites)].tolist()),
         steps=tuple(over_the_year or steps),
         edition=EDITION,
@@ -115,12 +115,12 @@ def draft_order(
         kv=feeder.source.kv,
         phase_names=feeder.phase_names,
         watched=tuple(network.section_name(bus) for bus in network.watched[1:].tolist()),
-        controls=_control_changes(base, flow),
+        controls=_control_changes(base, flow, allowance.work_period),
         shared_sites=shared_sites(steps, issued),
         saving_is_estimate=plan.saving_is_estimate and not over_the_year,
         search_stopped=bool(plan.search_stopped),
         points=_points(allowance, base, flow, plan),
-        work_period=feeder.periods[allowance.work_period].name if is_one_period else "",
+        work_period="" if allowance.work_periods.all() else period,
         opendss_saving_kw=opinion.opendss_kw if opinion and opinion.differs else None,
     )
     if steps:
@@ -245,6 +245,7 @@ def _known_head_setting(allowance: Allowance) -> float | None:
 
 def _points(allowance: Allowance, first: Flow, last: Flow, plan: Plan) -> tuple[PointOnOrder, ...]:
     before, after = allowance.with_ground_settings(first.figures), last.figures
+    period = allowance.work_period
 
     def worst(figure: str, point: int) -> tuple[float, float]:
         return before.worst(figure, point) or 0.0, after.worst(figure, point) or 0.0
@@ -253,20 +254,21 @@ def _points(allowance: Allowance, first: Flow, last: Flow, plan: Plan) -> tuple[
         PointOnOrder(
             name=point.name,
             section=point.section,
-            amps=(point.amps or ZERO, after.heaviest.points[k].amps or ZERO),
+            amps=(point.amps or ZERO, after.periods[period].points[k].amps or ZERO),
             unbalance_pct=worst("current_unbalance_pct", k),
             neutral_amps=worst("neutral_amps", k),
             on_the_way_amps=plan.neutrals_on_the_way_amps[k],
             relay_amps=point.relay_amps,
             relay_is_assumed=point.relay_is_assumed,
         )
-        for k, point in enumerate(before.heaviest.points if plan.neutrals_on_the_way_amps else ())
+        for k, point in enumerate(before.periods[period].points)
+        if plan.neutrals_on_the_way_amps
     )
 
 
-def _control_changes(first: Flow, last: Flow) -> tuple[ControlChange, ...]:
+def _control_changes(first: Flow, last: Flow, period: int) -> tuple[ControlChange, ...]:
     """Every regulator's taps, and the capacitors that the work switches."""
-    before, after = first.figures.heaviest, last.figures.heaviest
+    before, after = first.figures.periods[period], last.figures.periods[period]
     units: dict[str, list[tuple[TapState, TapState]]] = {}
     for was, now in zip(before.taps, after.taps, strict=True):
         units.setdefault(was.regulator, []).append((was, now))
@@ -286,9 +288,9 @@ def _control_changes(first: Flow, last: Flow) -> tuple[ControlChange, ...]:
     return tuple(changes)
 
 
-def _expected(network: Network, flow: Flow, base: Flow, settings: Settings) -> Expected:
-    figures, saving_kwh = flow.figures, None
-    state = figures.heaviest
+def _expected(allowance: Allowance, flow: Flow, base: Flow, settings: Settings) -> Expected:
+    network, figures, saving_kwh = allowance.network, flow.figures, None
+    state = figures.periods[allowance.work_period]
     if base.figures.energy_loss_kwh is not None and figures.energy_loss_kwh is not None:
         saving_kwh = base.figures.energy_loss_kwh - figures.energy_loss_kwh
     watched_amps = np.nan_to_num(flow.neutral_amps[:, network.watched]).max(axis=0)

@@ -136,8 +136,8 @@ def _lateral(allowance: Allowance, work: SiteWork) -> Iterator[Notice]:
         if any(bus in work.buses for bus in point.buses if bus is not None)
     ]:
         yield Notice(
-            f"Open point on this lateral: {some(ties)}. The phases on its two sides may no longer "
-            "match. Tag it, and do not close it without phasing across it.",
+            f"Open point on this lateral: {some(ties)}. This step changes the phases on one side "
+            "of it. Tag it, and do not close it without phasing across it.",
             urgent=True,
             hazard="Open point",
         )

@@ -98,7 +98,10 @@ def _measures(order: WorkOrder, now: Figures, before: Figures | None) -> list[_M
 
     def readings(figures: Figures) -> tuple[float | None, ...]:
         neutral_amps = figures.worst("watched_neutral_amps")
-        return neutral_amps, figures.heaviest.loss_kw, figures.worst("unbalance_pct")
+        state = next(
+            (x for x in figures.periods if x.period == order.work_period), figures.heaviest
+        )
+        return neutral_amps, state.loss_kw, figures.worst("unbalance_pct")
 
     kinds = [
         ("neutral current", "A", wording.amps_decimals(order), planned.worst_neutral_amps),

@@ -210,8 +210,9 @@ def _best_balance(
     is_cut_short = gap_pct > UNMETERED_PCT + archive.tie(ranking.figure) and not archive.is_complete
     if is_cut_short:
         said.append(
-            f"CBC ran out of time on the published method, so the best balance found, U = "
-            f"{best_pct:.2f} %, may not be the lowest. Choose {PUBLISHED.label} to give it longer."
+            f"The search for the best balance ran out of time, so U = {best_pct:.2f} % may not be "
+            f"the lowest. Beside a recommendation it has {MOST_S_FOR_BALANCE:g} s at most: choose "
+            f"the objective {PUBLISHED.label} to give it the whole time limit."
         )
     if np.array_equal(key, recommended):
         said += ["The recommended plan is also the best balanced."] if len(key) else []
@@ -219,6 +220,8 @@ def _best_balance(
     plan = replace(
         finalists.plan(key, PUBLISHED.plan_label), gap_pct=gap_pct if is_cut_short else None
     )
+    if not archive.clock.control.cancelled:
+        plan = with_steps_checked(archive.allowance, plan)  # the rule has not held it to rule 1
     return [plan] if plan.within_limits else []
 
 
@@ -244,7 +247,7 @@ def _explained(
 
 
 def _with_first(study: Study, first: Plan) -> Study:
-    curve = tuple(first if each.moves == first.moves else each for each in study.curve)
+    curve = tuple(first if set(each.moves) == set(first.moves) else each for each in study.curve)
     return replace(study, plans=(first, *study.plans[1:]), curve=curve)
 
 

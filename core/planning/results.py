@@ -8,6 +8,7 @@ from typing import Protocol
 from core.flow import Figures
 from core.model import Move, Settings
 
+PLANS_TO_CHECK = 5  # in OpenDSS, from the top of the list
 ALTERNATIVE = "Alternative"
 DIFFERS_SHARE = 0.10  # of OpenDSS's saving
 TRIFLE_SHARE = 0.002  # of the losses: the two differ by about this much with nothing left out
@@ -104,6 +105,7 @@ class Plan:
     recovered_pct: float | None = None  # the plan's share of that
     # Where the model has something that Rephase does not follow.
     second_opinion: SecondOpinion | None = None
+    steps: tuple[Move, ...] = ()  # in their safe order, each in the phases that the crew finds
 
     @property
     def opendss_saving_kw(self) -> float | None:

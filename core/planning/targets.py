@@ -11,7 +11,7 @@ from core.flow.results import Complexes, Ints
 from core.flow.wiring import Wiring
 from core.model import Settings
 from core.planning.limits import Limit, Records
-from core.planning.safety.allowance import TAP_STEP_PU, Allowance
+from core.planning.safety.allowance import TAP_STEP_PU, Allowance, has_load
 
 LOWEST, HIGHEST = "min_supply_pu", "max_supply_pu"  # of the customers' voltages
 VOLTAGE_UNBALANCE = "voltage_unbalance_pct"
@@ -26,7 +26,7 @@ SHOWN_PU, SHOWN_VOLTAGE_UNBALANCE_PCT, SHOWN_CURRENT_PCT = 0.001, 0.1, 1.0
 def targets_of(allowance: Allowance, settings: Settings) -> list[Limit]:
     """Each one's scale is the least change that counts."""
     network, targets = allowance.network, []
-    if network.has_impedances and network.load_count:
+    if network.has_impedances and has_load(network.feeder):
         # Where regulators act, less than a step is only where they happen to stop.
         scale_pu = TAP_STEP_PU if network.tap_changers else SHOWN_PU
         targets += [

@@ -5,7 +5,7 @@ import math
 from core import text
 from core.flow.results import State, TapState
 from core.model import Move, Settings
-from core.planning.results import UNSAFE, Plan
+from core.planning.results import Concern, Plan
 
 # A range narrower than this share of the saving would not change a planner's mind.
 NOTABLE_RANGE = 0.2
@@ -58,7 +58,8 @@ def during_the_work(plan: Plan, currency: str) -> str:
         return f"{words}."
     setting = "an assumed ground setting" if point.relay_is_assumed else "a ground setting"
     words += f", against {setting} of {text.number(point.relay_amps, 0, 'A')}"
-    is_safe = not any(caution.concern in UNSAFE for caution in plan.cautions)
+    raises_it = Concern.GROUND_SETTING, Concern.DURING_WORK
+    is_safe = not any(caution.concern in raises_it for caution in plan.cautions)
     return (
         f"{words} that it is past already." if is_safe and amps > point.relay_amps else f"{words}."
     )

@@ -9,14 +9,13 @@ from core.formats import opendss
 from core.formats.opendss.writing.script import script_of
 from core.model import Move, RephaseError
 from core.origin import Origin
+from core.planning.results import PLANS_TO_CHECK
 from core.project import Project
 from gui import dialogs
 from gui.document import Document
 from gui.opendss.check_dialog import CheckDialog
 from gui.opendss.import_dialog import AGREES, ImportDialog, examined
 from gui.sources.report import ReportDialog
-
-FINALISTS = 5
 
 
 def import_model(parent: QWidget | None, path: Path) -> Project | None:
@@ -91,7 +90,7 @@ def _finalists(document: Document) -> dict[tuple[Move, ...], str]:
     """The best plans and the selected one, each with its name."""
     study = None if document.study_is_stale else document.study
     plans = [plan for plan in study.plans if plan.moves] if study else []
-    finalists = {plan.moves: plan.label or "Plan" for plan in plans[:FINALISTS]}
+    finalists = {plan.moves: plan.label or "Plan" for plan in plans[:PLANS_TO_CHECK]}
     if chosen := document.project.chosen:
         name = finalists.get(chosen)
         finalists[chosen] = f"{name} (selected)" if name else "Selected plan"

@@ -37,7 +37,6 @@ class PointTable(QTableWidget):
             item.setToolTip(tip)
             self.setHorizontalHeaderItem(column, item)
         self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        self.horizontalHeader().setStretchLastSection(True)
         self.verticalHeader().setDefaultSectionSize(2 * self.fontMetrics().height() + 5)
         document.analysis_changed.connect(self._refresh)
         document.display_changed.connect(self._refresh)

@@ -144,6 +144,8 @@ class ResultsPanel(QWidget):
         if view == PLANS:
             ranked = _numbered([plan for plan in study.plans if plan.label != ALTERNATIVE])
             notes = [*study.reasons[1:], *study.notes, *_hints(study)]
+            if study.reasons[1:]:  # they stay in view when another plan is selected
+                notes.insert(0, "Of plan 1:")
         elif view == ROTATIONS:
             ranked, notes = _lettered(study), [wording.ROTATIONS]
         else:

@@ -48,7 +48,7 @@ class SelectedPlan(QWidget):
         self.reason = Note(colour=None, wrap=True)
         self.detail = Note(wrap=True)
         self.warning = Note(colour=warning_colour, wrap=True)
-        self._passage = Passage([self.reason, self.warning, self.detail], TEXT_LINES)
+        self._passage = Passage([self.warning, self.reason, self.detail], TEXT_LINES)
         self.check_button = QPushButton("Check in OpenDSS…")
         self.list = QTreeWidget(columnCount=3)
         self.list.setRootIsDecorated(False)

@@ -59,7 +59,7 @@ class Files(QObject):
         if self._document.path is None:
             # With no file behind it, a plan that Rebalance would find again is not yet work.
             found = (*study.plans, *study.rotations, *study.curve) if study else ()
-            if any(plan.moves == now.chosen for plan in found):
+            if any(set(plan.moves) == set(now.chosen or ()) for plan in found):
                 kept = replace(kept, chosen=now.chosen)
             asked = {key: getattr(now.settings, key) for key in ("objective", "max_moves")}
             kept = replace(

@@ -1,8 +1,9 @@
 """What a plan saves in OpenDSS, where the model has something that Rephase does not follow."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from core.formats.opendss.checking import Check, check_plans, checked_period
 from core.formats.opendss.importing import import_model, require_model
@@ -10,7 +11,7 @@ from core.model import PHASES, Feeder, Link, Move, RephaseError
 from core.model.control import Control
 from core.origin import Origin
 from core.planning.appraisal import with_cautions
-from core.planning.results import Caution, Concern, Plan, SecondOpinion, Study
+from core.planning.results import PLANS_TO_CHECK, Caution, Concern, Plan, SecondOpinion, Study
 from core.project import Project
 from core.text import loss_decimals, money, number
 
@@ -20,6 +21,7 @@ EDITED = "The feeder's loads or lines are no longer those of the OpenDSS model"
 @dataclass(frozen=True)
 class NoOpinion:
     why: str
+    model: Project | None = field(default=None, compare=False)  # where only edits are in the way
 
 
 def needs_check(project: Project) -> bool:
@@ -38,13 +40,18 @@ def second_opinion_of(
     if origin is None or origin.format != "opendss":
         return NoOpinion("The feeder did not come from an OpenDSS model")
     try:
-        if _was_edited(project, origin, control):
-            return NoOpinion(EDITED)
-        before, after = checks[:2] or check_plans(project, [moves], control)
+        model = _as_in_the_model(origin, control)
+        if _was_edited(project, model):
+            return NoOpinion(EDITED, model)
+        return _opinion(project, checks or check_plans(project, [moves], control))
     except (RephaseError, OSError) as error:
         if control.cancelled:
             raise
         return NoOpinion(str(error))
+
+
+def _opinion(project: Project, checks: Sequence[Check]) -> SecondOpinion | NoOpinion:
+    before, after = checks[:2]
     if not (before.ours and before.opendss and after.ours and after.opendss):
         return NoOpinion(after.error)
     return SecondOpinion(
@@ -62,7 +69,9 @@ def with_second_opinion(project: Project, plan: Plan, control: Control | None = 
     opinion = plan.second_opinion or second_opinion_of(project, plan.moves, control)
     if isinstance(opinion, NoOpinion):
         return plan
-    replaced = Concern.CONTROLS_NOT_FOLLOWED, Concern.OPENDSS_DIFFERS
+    replaced = [Concern.CONTROLS_NOT_FOLLOWED, Concern.OPENDSS_DIFFERS]
+    if opinion.differs and opinion.opendss_kw >= 0:
+        replaced.append(Concern.LOSSES)
     cautions = [each for each in plan.cautions if each.concern not in replaced]
     if opinion.differs:
         text = (
@@ -84,6 +93,8 @@ def checked_unasked(
     opinion = second_opinion_of(project, first.moves, control, checks)
     if isinstance(opinion, NoOpinion):
         note = f"The plan could not be checked in OpenDSS. {opinion.why.rstrip('.')}."
+        if opinion.model:
+            note += _on_the_models_loads(opinion.model, first.moves, control)
         return replace(study, notes=(note, *study.notes))
     first = with_second_opinion(project, replace(first, second_opinion=opinion))
     study = replace(study, plans=(first, *study.plans[1:]))
@@ -99,18 +110,58 @@ def checked_unasked(
             f", for a net {'gain' if net >= 0 else 'cost'} of {money(abs(net), settings.currency)}"
         )
     why, *others = study.reasons
-    return replace(study, reasons=(f"{words}. By Rephase's own figures: {why}", *others))
+    better = _better_in_opendss(project, study, opinion, control, checks)
+    return replace(study, reasons=(f"{words}.{better} By Rephase's own figures: {why}", *others))
 
 
-def _effect(saving_kw: float, opinion: SecondOpinion) -> str:
+def _on_the_models_loads(model: Project, moves: Sequence[Move], control: Control | None) -> str:
+    """That still shows how far Rephase's figures can be trusted on this feeder."""
+    try:
+        opinion = _opinion(model, check_plans(model, [moves], control))
+    except (RephaseError, OSError):
+        return ""  # a site may have been added or renamed
+    if isinstance(opinion, NoOpinion):
+        return ""
+    return (
+        f" On the model as it stands, these moves {_effect(opinion.opendss_kw, opinion, '')} in "
+        f"OpenDSS, and {_effect(opinion.rephase_kw, opinion, '')} by Rephase's figures."
+    )
+
+
+def _better_in_opendss(
+    project: Project,
+    study: Study,
+    opinion: SecondOpinion,
+    control: Control | None,
+    checks: Sequence[Check],
+) -> str:
+    """Where Rephase is wrong about one plan, it may be wrong about which is best."""
+    try:
+        checks = checks or check_plans(
+            project, [x.moves for x in study.plans[:PLANS_TO_CHECK]], control
+        )
+    except (RephaseError, OSError):
+        return ""
+    saved_kw = [opinion.loss_kw - x.opendss.loss_kw if x.opendss else -math.inf for x in checks[1:]]
+    best_kw = max(saved_kw)
+    if best_kw < 0 or not replace(opinion, rephase_kw=best_kw).differs:
+        return ""
+    rank = saved_kw.index(best_kw) + 1
+    return f" Plan {rank} {_effect(best_kw, opinion)} there, so look at it and its warnings too."
+
+
+def _effect(saving_kw: float, opinion: SecondOpinion, ending: str = "s") -> str:
     amount = number(abs(saving_kw), loss_decimals(opinion.loss_kw), "kW")
-    return f"saves {amount}" if saving_kw >= 0 else f"adds {amount} of losses"
+    return f"save{ending} {amount}" if saving_kw >= 0 else f"add{ending} {amount} of losses"
 
 
-def _was_edited(project: Project, origin: Origin, control: Control) -> bool:
-    """In Rephase or in the model. OpenDSS would then solve another feeder than the plan's."""
+def _as_in_the_model(origin: Origin, control: Control) -> Project:
     require_model(origin)
-    model = import_model(origin.path, origin.head, origin.opened, origin.periods, control)
+    return import_model(origin.path, origin.head, origin.opened, origin.periods, control)
+
+
+def _was_edited(project: Project, model: Project) -> bool:
+    """In Rephase or in the model. OpenDSS would then solve another feeder than the plan's."""
     ours = _loads_and_lines(project.feeder, checked_period(project))
     return ours != _loads_and_lines(model.feeder, checked_period(model))
 

@@ -18,6 +18,7 @@ from core.planning.recommending.referee import Referee, margin_of
 from core.planning.recommending.rule import SHARE_OF_DRAWS
 from core.planning.recommending.wrong_records import gain_kept_pct
 from core.planning.results import Plan, YearOfLoad
+from core.planning.safety.sequence import working_order
 from core.planning.targets import HIGHEST, LOWEST, POINT_UNBALANCE
 from core.text import counted, joined, money, number
 
@@ -34,6 +35,11 @@ def with_its_figures(
     plan = replace(
         with_steps(archive.allowance, plan), current_unbalance_range_pct=(low_pct, high_pct)
     )
+    steps = working_order(archive.allowance, plan.moves)
+    plan = replace(plan, steps=tuple(step.as_found for step in steps))
+    # `moves` must read true in their own order, which a tap ahead of a move below it would spoil.
+    if plan.steps == tuple(step.planned for step in steps):
+        plan = replace(plan, moves=plan.steps)
     if year:
         plan = replace(
             plan, hours_over_target=year.hours_over(plan.moves, settings.target_unbalance_pct)
@@ -92,7 +98,7 @@ def reasons_for(
         was = f", beside {number(before, 0)} now" if plan.moves else ""
         hours = counted(max(round(plan.hours_over_target), 1), "hour")
         opening.append(
-            f"Over the whole year, current unbalance is above its target for {hours}{was}."
+            f"Interval by interval, current unbalance is above its target for {hours} a year{was}."
         )
     said = [" ".join(opening), *(_one_other(plan, other, settings) for other in neighbours)]
     if plan.unbalance_cost is not None:
@@ -116,14 +122,19 @@ def _why(plan: Plan, archive: Archive, key: Ints, targets: list[Limit]) -> str:
         visits += ", with what you pinned,"
     elif any(limit.broken_by(base) for limit in limits_of(settings)):
         visits += ", within your limits,"
-    changes = [f"current unbalance from {_unbalance(base)} to {_unbalance(plan.figures)}"]
+    balance = f"current unbalance from {_unbalance(base)} to {_unbalance(plan.figures)}"
+    changes, is_for_a_target = [balance], False
     for target in targets:
         before, after = target.of(archive.as_found), target.of(archive.record_of(key))
         was, now = target.shown(float(before)), target.shown(float(after))
         is_told = target.figure == POINT_UNBALANCE and not target.point
-        if target.excess(before) and was != now and not is_told:
-            changes.append(f"the {target.subject} from {was} to {now}")
+        if target.excess(before) > target.excess(after) and was != now:
+            is_for_a_target = True
+            changes += [] if is_told else [f"the {target.subject} from {was} to {now}"]
     worth = _worth(plan, settings)
+    if not is_for_a_target and (saved_kwh := round(plan.yearly_saving_kwh or 0)) > 0:
+        saving = f"{'saves' if one else 'save'} {number(saved_kwh, 0, 'kWh')} a year"
+        return f"{visits} {saving}{worth}. {'It takes' if one else 'They take'} {balance}{when}."
     return f"{visits} {'takes' if one else 'take'} {joined(changes)}{when}{worth}."
 
 
@@ -134,7 +145,9 @@ def _left(
     record, missed, unsure = archive.record_of(key), [], []
     for target in referee.targets:
         value = float(target.of(record))
-        bound = f"{target.bound:.4g} {target.unit}"
+        bound = (
+            target.shown(target.bound) if target.unit == "A" else f"{target.bound:g} {target.unit}"
+        )
         if target.excess(np.array(value)):
             missed.append(_missed(target, value, bound, key, archive))
         elif target.excess(np.array(value + target.sign * margin_of(outcomes, record, target))):
@@ -187,8 +200,8 @@ def _one_other(plan: Plan, other: Plan, settings: Settings) -> str:
     is_luck = 0 < gain <= _luck_worth(other, settings) - _luck_worth(plan, settings)
     but = ", but only by where the regulators happen to stop" if is_luck else ""
     more_kw = other.interrupted_kw - plan.interrupted_kw
-    if not is_luck and gain > 0 and more_kw >= 1 and settings.outage_cost_per_kw:
-        but = f", but interrupt {number(more_kw, 0, 'kW')} more"
+    if not is_luck and gain * more_kw > 0 and abs(more_kw) >= 1 and settings.outage_cost_per_kw:
+        but = f", but interrupt {number(abs(more_kw), 0, 'kW')} {'more' if gain > 0 else 'less'}"
     verb, amount = "raise" if gain > 0 else "lower", money(abs(gain), settings.currency)
     return f"{opening} would {balance}, and {verb} the net gain by {amount}{but}."
 

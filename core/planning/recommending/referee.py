@@ -162,8 +162,9 @@ class Referee:
 
         on_record, likely, found = self._gaps(records, keys)
         tie = archive.tie("cost")
+        cost_now = archive.as_found["loss"] * archive.cost_per_kw
         plans = rule.Contenders(
-            cost=np.round(records["cost"] / tie) * tie,
+            cost=np.round((records["cost"] - cost_now) / tie) * tie,
             saving=(archive.as_found["loss"] - records["loss"]) * archive.cost_per_kw,
             visits=visits,
             unconfirmed=_over_moves(self.unconfirmed, keys),

@@ -1,8 +1,9 @@
 """Which plan is worth sending.
 
 1. It is safe all the way: see `safety.allowance`. It keeps the planner's limits too.
-2. It meets each target that it can: see `targets`. A visit that does not pay must close a
-   worthwhile part of what is left.
+2. It meets each target that it can: see `targets`. One that is met now is given up only for a
+   larger gain on the others. A visit that does not pay must close a worthwhile part of what is
+   left.
 3. It has the best value: the energy saved, less the visits and the outages. Between plans of about
    the same value, it takes the fewer visits.
 """
@@ -11,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.flow.results import Floats, Ints
+from core.flow.results import Bools, Floats, Ints
 from core.planning.archive import CROSSED, HUNTING, Archive
 from core.planning.limits import Limit, is_left_to_limits
 from core.planning.safety.allowance import (
@@ -33,7 +34,7 @@ SAFETY_WEIGHT = 1000
 class Contenders:
     """Arrays are by plan. Gaps are [target, plan], in steps that a meter would show; 0 is met."""
 
-    cost: Floats  # of the losses, the visits and the outages
+    cost: Floats  # the visits and the outages, less the saving
     saving: Floats  # the value of the energy saved
     visits: Ints
     unconfirmed: Floats  # its sites whose phase is only on record
@@ -61,8 +62,10 @@ def harms_ruled_out(archive: Archive) -> tuple[Limit, ...]:
 
 def choose(plans: Contenders, safe: Ints) -> list[int]:
     """Rules 2 and 3, among the `safe` plans. Returns each that the choice rests on, and it last."""
+    if len(keeping := safe[_keeps_what_is_met(plans)[safe]]):
+        safe = keeping
     # Meeting a target closes all that is left, which is worth only so many visits.
-    is_affordable = _unpaid_visits(plans) <= 1 / WORTHWHILE_SHARE
+    is_affordable = plans.cost <= (plans.visit_cost / WORTHWHILE_SHARE or np.inf)
     for gap in (*plans.gap_on_record, *plans.likely_gap):
         meeting = safe[(gap[safe] == 0) & is_affordable[safe]]
         if len(meeting):
@@ -82,11 +85,10 @@ def choose(plans: Contenders, safe: Ints) -> list[int]:
     return path
 
 
-def _unpaid_visits(plans: Contenders) -> Floats:
-    """Those that the saving does not pay for. Higher losses count as more of them."""
-    if not plans.visit_cost:
-        return np.zeros(len(plans.visits))
-    return plans.visits - plans.saving / plans.visit_cost
+def _keeps_what_is_met(plans: Contenders) -> Bools:
+    """It breaks no target that is met now, unless it gains more on the others than it loses."""
+    breaks = (plans.gap_on_record[plans.gap_as_found == 0] > 1).any(axis=0)
+    return np.asarray(~breaks | (plans.likely_gap.sum(axis=0) < plans.gap_as_found.sum()))
 
 
 def _worthwhile(plans: Contenders, gap: Floats, chosen: int, others: Ints) -> Ints:

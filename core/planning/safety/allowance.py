@@ -243,7 +243,7 @@ def _ground_settings(
     relay_amps[0] = relay_amps[network.carries_all & at_head_voltage].min()
     is_medium_voltage = (feeder.source.kv or 0) > HIGHEST_LOW_VOLTAGE_KV
     is_four_wire = len(feeder.source.phases) == 3 and not has_no_neutral(feeder)
-    if np.isfinite(relay_amps[0]) or not (is_medium_voltage and is_four_wire and heaviest_amps):
+    if np.isfinite(relay_amps[0]) or not (is_medium_voltage and is_four_wire and has_load(feeder)):
         return relay_amps, False
     relay_amps[0] = ASSUMED_SHARE_OF_HEAVIEST_PHASE * heaviest_amps
     return relay_amps, True
@@ -262,6 +262,10 @@ def _work_periods(feeder: Feeder, name: str) -> Bools:
             f"{some(names)}"
         )
     return named
+
+
+def has_load(feeder: Feeder) -> bool:
+    return any(np.any(load.kw) or np.any(load.kvar) for load in feeder.loads)
 
 
 def has_no_neutral(feeder: Feeder) -> bool:

@@ -28,7 +28,7 @@ def harm_in_words(allowance: Allowance, harm: Harm, when: str = "") -> str:
     if harm.kind == OVERLOAD:
         name, loading_pct = inline(network.section_name(place)), math.ceil(harm.value)
         found_pct = allowance.found.loading_pct[0, :, place].max()
-        was = f", from {math.ceil(found_pct)} %" if found_pct > 100 else ""
+        was = f", from {found_pct:.0f} %" if found_pct > 100 else ""
         return f"loads section {name} to {loading_pct} % of its rating{when}{was}"
     if harm.kind == CUSTOMER_SAG:
         name = network.feeder.loads[place].name
@@ -82,7 +82,8 @@ def setting_notes(allowance: Allowance) -> Iterator[str]:
     if allowance.relay_is_assumed:
         yield (
             f"No ground setting is known for the head, so {allowance.relay_amps[0]:.0f} A is "
-            "assumed: half the heaviest phase's amps. Enter the real one."
+            "assumed: half the heaviest phase's amps. Enter the real one, since it decides which "
+            "plans are safe and what the neutral's target is."
         )
     yield from past_setting_notes(allowance)
 

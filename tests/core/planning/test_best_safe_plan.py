@@ -143,6 +143,7 @@ class Enumeration:
         plans = filter(None, map(self.outcome, all_plans(self.feeder, self.settings.max_moves)))
         unmoved, *_ = plans = list(plans)
         targets = range(len(unmoved.gaps))
+        plans = [each for each in plans if not gives_up_a_target(each, unmoved)]
         for k in targets:
             plans = [
                 each for each in plans if not each.gaps[k] and self.unpaid(each) <= 10
@@ -157,13 +158,18 @@ class Enumeration:
         return chosen
 
     def unpaid(self, outcome):
-        return len(outcome.moves) - outcome.saving / self.settings.visit_cost
+        return outcome.cost / self.settings.visit_cost
 
     def is_worthwhile(self, other, chosen, target):
         closed = chosen.gaps[target] - other.gaps[target]
         in_money = (other.cost - chosen.cost) / self.settings.visit_cost
         visits = max(len(other.moves) - len(chosen.moves), in_money)
         return closed > 0 and closed >= visits * max(chosen.gaps[target] / 10, 1)
+
+
+def gives_up_a_target(outcome, unmoved):
+    breaks = any(not now and then > 1 for now, then in zip(unmoved.gaps, outcome.gaps, strict=True))
+    return breaks and sum(outcome.gaps) >= sum(unmoved.gaps)
 
 
 def best_value(plans):

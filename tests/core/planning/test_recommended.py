@@ -219,7 +219,7 @@ def test_cbc_running_out_of_time_is_said_and_changes_no_recommendation(monkeypat
     monkeypatch.setattr("core.planning.planner.MOST_S_FOR_BALANCE", 0)
     study = recommend(max_moves=4)
     assert study.plans[0].moves == with_time.plans[0].moves
-    assert any("CBC ran out of time" in note for note in study.notes)
+    assert any("best balance ran out of time" in note for note in study.notes)
     (balance,) = (each for each in study.plans if each.label == "Best balance")
     assert balance.gap_pct > 0.1
     assert balance.figures.heaviest.unbalance_pct == min(

@@ -113,7 +113,7 @@ def test_a_feeder_with_nothing_to_move(objective):
 def test_a_plan_that_raises_losses_says_so():
     worse = evaluate(BUS37, [Move("load", "19", "19", "A", "C")])
     assert worse.saving_kw < 0
-    assert worse.warnings[0].startswith("raises losses by")
+    assert any(each.startswith("raises losses by") for each in worse.warnings)
     assert worse.payback_years is None
 
 

@@ -134,7 +134,10 @@ def test_an_order_invents_no_overload_and_no_regulator(model):
         """
     feeder = import_model(model(TRUNK + lateral + BASES)).feeder
     order = drafted(feeder, [Move("tap", "choke", "b", "A", "B")])
-    assert order.notices == order.steps[0].notices == ()
+    assert order.steps[0].notices == ()
+    assert [each.text[:40] for each in order.notices] == [
+        "Before the work, the neutral at the head"
+    ]
 
 
 def test_loads_solved_as_admittances_stay_so_after_a_move(model):
