@@ -8,6 +8,7 @@ import pytest
 from core.formats import files
 from core.formats.opendss import write_script
 from core.model import Settings
+from core.planning.appraisal import evaluate
 from core.planning.planner import plan
 from tests.opendss import CIRCUITS, copy_of, solved
 from tests.shared import ROOT, needs_shared
@@ -44,6 +45,16 @@ def carried_out(master, project, moves, folder):
     return before_kw - after.loss_kw, np.min(pu), np.max(pu)
 
 
+def assert_differs_only_by_vminpu(master, first, saving_kw, folder):
+    """It lifts customers across Vminpu, where OpenDSS changes their model and Rephase does not."""
+    assert first.saving_kw == pytest.approx(saving_kw, abs=1)
+    one_model = folder / "one-model.dss"
+    one_model.write_text(f'Redirect "{master}"\nBatchEdit Load..* vminpu=0.5\n', encoding="utf-8")
+    project = files.read(one_model)
+    saving_kw, _, _ = carried_out(one_model, project, first.moves, folder)
+    assert evaluate(project.feeder, first.moves).saving_kw == pytest.approx(saving_kw, rel=0.01)
+
+
 def check(master, folder, name=""):
     project = files.read(master)
     firsts = {}
@@ -51,7 +62,10 @@ def check(master, folder, name=""):
         settings = Settings(objective=objective, time_limit_s=600)
         first = plan(project.feeder, settings).plans[0]
         saving_kw, lowest_pu, highest_pu = carried_out(master, project, first.moves, folder)
-        assert first.saving_kw == pytest.approx(saving_kw, rel=0.1, abs=1e-3)
+        if (name, objective) == ("epri_ckt5", "recommended"):
+            assert_differs_only_by_vminpu(master, first, saving_kw, folder)
+        else:
+            assert first.saving_kw == pytest.approx(saving_kw, rel=0.1, abs=1e-3)
         assert first.figures.heaviest.min_voltage_pu == pytest.approx(lowest_pu, abs=TAP_STEP_PU)
         assert first.figures.heaviest.max_voltage_pu == pytest.approx(highest_pu, abs=TAP_STEP_PU)
         assert saving_kw > -1e-3

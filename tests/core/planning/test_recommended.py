@@ -1,6 +1,7 @@
 """The recommendation's targets and value, and what stands beside it."""
 
 import random
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -181,6 +182,46 @@ def test_outages_are_priced_by_the_kw_interrupted():
     assert (first.moves[0].site, first.interrupted_kw) == ("shop", approx(10 * KW_PER_AMP))
     assert first.outage_cost == approx(144)
     assert first.net_benefit == approx(5 * first.yearly_saving - 500)
+
+
+def test_a_target_is_not_met_at_any_price_in_outages():
+    feeder = at_one_bus((100, 100, 70), 30)  # moving the 216 kW load to C evens it
+    assert len(recommend(feeder, **PLAIN | {"outage_cost_per_kw": 20}).plans[0].moves) == 1
+    assert recommend(feeder, **PLAIN | {"outage_cost_per_kw": 22}).plans[0].moves == ()
+
+
+def test_a_met_target_is_not_wrecked_for_a_trifle_on_another():
+    """The far end sags to 0.948 pu on A. Lifting it takes the head from 5 % to 40 %."""
+    feeder = feeder_of(
+        [line("long", "s", "a", km=12)],
+        [
+            load("near", "s", (0, 100, 100), True),
+            load("far", "a", (60, 0, 0), True),
+            load("farm", "a", (40, 0, 0)),
+        ],
+    )
+    settings = PLAIN | {"energy_price_per_kwh": 0, "band_low_pu": 0.95}
+    assert recommend(feeder, **settings).plans[0].moves == ()
+    assert len(recommend(feeder, **settings, target_unbalance_pct=50).plans[0].moves) == 1
+
+
+def test_visits_for_the_losses_alone_say_so():
+    feeder = feeder_of(
+        [line("long", "s", "a", km=3)],
+        [
+            load("near", "s", (300, 340, 320), True),
+            load("far", "a", (20, 0, 0), True),
+            load("farm", "a", (20, 0, 0)),
+        ],
+    )
+    # 0.9 ohm at 40 A, and then at 20 A twice, for 3,000 hours: 2,160 kWh at nominal voltage.
+    assert recommend(feeder, **PLAIN).reasons[0].startswith("1 visit saves 2,1")
+
+
+def test_a_feeder_with_no_load_has_no_assumed_setting():
+    feeder = feeder_of([line("main", "s", "a")], [load("idle", "a", (0, 0, 0))])
+    with warnings.catch_warnings(action="error"):
+        assert recommend(feeder).base.heaviest.points[0].relay_amps is None
 
 
 def test_a_point_has_a_target_of_its_own():

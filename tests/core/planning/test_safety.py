@@ -22,7 +22,7 @@ from core.model import (
     Settings,
     Source,
 )
-from core.orders import signing
+from core.orders import advice, signing
 from core.planning.appraisal import evaluate
 from core.planning.planner import plan
 from core.planning.search import enumeration
@@ -161,6 +161,20 @@ def test_a_neutral_that_is_past_its_setting_may_fall_but_not_rise():
     assert any("already 88" in note for note in study.notes)  # 87 A at nominal voltage
 
 
+def test_the_recommended_moves_are_listed_in_their_safe_order():
+    """From 120, 80 and 100 A, q first gives 65 A, and p first no more than 53."""
+    feeder = replace(swap(), loads=swap().loads[::-1])
+    first = plan(feeder, settings_for(relay_neutral_amps=56)).plans[0]
+    assert [move.site for move in first.moves] == ["p", "q"]
+    assert first.steps == first.moves
+
+
+def test_the_best_balance_beside_a_recommendation_warns_of_its_steps():
+    study = plan(swap(), settings_for(relay_neutral_amps=40))
+    (beside,) = (each for each in study.plans if each.label == "Best balance")
+    assert "above its ground setting of 40 A" in beside.warnings[0]
+
+
 def test_the_work_may_be_put_in_a_lighter_period():
     feeder = site_too_big_to_drop()
     loads = tuple(
@@ -173,10 +187,10 @@ def test_the_work_may_be_put_in_a_lighter_period():
     first = plan(feeder, settings).plans[0]
     assert (first.moves[0].site, first.interrupted_kw) == ("mill", approx(65 * KW_PER_AMP))
     assert first.neutral_on_the_way_amps == approx(89 / 2, abs=0.5)
-    assert (
-        "only at the load of the period Night"
-        in drafted(feeder, first.moves, settings).notices[0].text
-    )
+    order = drafted(feeder, first.moves, settings)
+    assert "only at the load of the period Night" in order.notices[0].text
+    assert (order.period, order.before.head_amps) == ("Night", approx((50, 35, 65), abs=0.5))
+    assert f"in the Night period: {first.neutral_on_the_way_amps:.1f} A" in advice.peak_of(order)
     with pytest.raises(InputError, match='"Noon", but the feeder has only Peak and Night'):
         moved(feeder, work_period="Noon")
 

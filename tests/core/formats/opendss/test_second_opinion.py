@@ -1,13 +1,21 @@
 """What Rephase does not model is named, and OpenDSS's saving is set beside its own."""
 
+import re
 from dataclasses import replace
 
 import pytest
 
 from core.formats.opendss import import_model
-from core.formats.opendss.second_opinion import EDITED, NoOpinion, needs_check, second_opinion_of
-from core.model import Move, RephaseError, apply_moves
+from core.formats.opendss.second_opinion import (
+    EDITED,
+    NoOpinion,
+    checked_unasked,
+    needs_check,
+    second_opinion_of,
+)
+from core.model import Move, RephaseError, Settings, apply_moves
 from core.model.control import Control
+from core.planning.planner import plan
 from core.planning.results import SecondOpinion
 from tests.opendss import BASES, LATERALS, TRUNK, solved
 from tests.shared import SHARED, needs_shared
@@ -108,3 +116,29 @@ def test_it_says_why_it_has_no_figure_and_raises_only_when_cancelled(model):
     assert "not an OpenDSS command" in second_opinion_of(project, FARM).why
     master.unlink()
     assert "no longer at" in second_opinion_of(project, FARM).why
+
+
+def recommended(project):
+    return checked_unasked(project, plan(project.feeder, Settings(objective="recommended")))
+
+
+@needs_shared
+def test_a_listed_plan_that_does_far_better_in_opendss_is_named():
+    master = SHARED / "advice" / "volt-var.dss"
+    study = recommended(import_model(master))
+    edits = [
+        f"Edit Load.{m.site} bus1={m.bus}.{'ABC'.index(m.new) + 1}" for m in study.plans[1].moves
+    ]
+    saving_kw = solved(master).loss_kw - solved(master, commands=edits).loss_kw
+    said_kw = re.search(r"Plan 2 saves (\S+) kW there", study.reasons[0])[1]
+    assert float(said_kw) == pytest.approx(saving_kw, rel=0.02)
+    assert not any("raises losses" in warning for warning in study.plans[0].warnings)
+
+
+@needs_shared
+def test_with_other_loads_the_moves_are_still_compared_on_the_models_own():
+    project = import_model(SHARED / "advice" / "earthed-neutral.dss")
+    loads = (replace(x, kw=(tuple(1.001 * kw for kw in x.kw[0]),)) for x in project.feeder.loads)
+    study = recommended(replace(project, feeder=replace(project.feeder, loads=tuple(loads))))
+    assert EDITED in study.notes[0]
+    assert re.search(r"these moves save 5\.[34]\d kW in OpenDSS, and save 6\.[78]", study.notes[0])
