@@ -168,6 +168,22 @@ def test_a_later_step_is_left_out_for_its_neutral_with_the_site_disconnected():
     assert order.steps[0].if_not_possible == Fallback(leave_out=(2,))
 
 
+def test_a_later_step_is_left_out_for_a_reclosers_setting_with_the_site_disconnected():
+    """With p left on C, dropping the mill gives the recloser 0, 70 and 120 A: 104 A of neutral."""
+    loads = [
+        load("town", "a", (200, 0, 0), True),  # keeps the head's neutral higher than that all day
+        load("rest", "b", (0, 70, 100), True),
+        load("p", "b", (0, 0, 20)),
+        load("mill", "b", (80, 0, 20), allow_reversal=True),
+    ]
+    moves = [Move("load", "p", "b", "C", "A"), Move("load", "mill", "b", "C", "B")]
+    for relay_amps, leave_out in ((90.0, (2,)), (120.0, ())):
+        branch = line("branch", "a", "b", km=0.1, device="recloser", relay_amps=relay_amps)
+        feeder = feeder_of([line("main", "s", "a"), branch], loads)
+        order = drafted(feeder, moves, Settings(relay_neutral_amps=1e3), as_listed=True)
+        assert order.steps[0].if_not_possible.leave_out == leave_out
+
+
 def test_a_reclosers_neutral_may_end_higher_only_well_under_its_setting():
     """Step 1 evens the head, and takes the recloser from 0 to 35 A until step 2 is made."""
     loads = [
