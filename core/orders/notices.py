@@ -2,10 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
-from core.flow import Flow, Network
-from core.flow.results import Bools, Floats
+from core.flow import Flow
+from core.flow.results import Bools
 from core.model import Section
 from core.model.phases import reverses
 from core.orders.order import Notice, Step, WorkOrder
@@ -14,8 +12,8 @@ from core.orders.wording import kilowatts, own_phase_names, steps_named
 from core.planning.results import Concern, Plan
 from core.planning.safety.allowance import NEUTRAL, Allowance
 from core.planning.safety.stages import StageFigures
-from core.planning.safety.warnings import harm_in_words, past_setting_notes
-from core.text import counted, inline, some
+from core.planning.safety.warnings import harm_in_words, lasting_notes
+from core.text import inline, some
 
 HALF_A_STEP = 0.003  # of a regulator; a ratio that is off by less comes from rounded voltages
 BACK_FEED = "Back-feed"
@@ -208,12 +206,7 @@ def order_notices(
         )
     if order.kv is None and order.relay_neutral_amps is not None:
         yield Notice("The ground relay setting could not be checked: the feeder has no kV.", True)
-    if order.steps:
-        yield from map(Notice, past_setting_notes(allowance))
-    is_overload_told = any(caution.concern is Concern.OVERLOAD for caution in plan.cautions)
-    loading_pct = np.nan_to_num(last.loading_pct).max(axis=0)
-    if (loading_pct > 100).any() and not is_overload_told:
-        yield Notice(f"An overload remains: {_overloaded(allowance.network, loading_pct)}.")
+    yield from map(Notice, lasting_notes(allowance, plan, last))
 
 
 def _reversed(old: str, new: str) -> bool:
@@ -221,10 +214,3 @@ def _reversed(old: str, new: str) -> bool:
         return (ord(leads[1]) - ord(leads[0])) % 3
 
     return len(old) > 1 and turn(old) != turn(new)
-
-
-def _overloaded(network: Network, loading_pct: Floats) -> str:
-    bus, others = int(loading_pct.argmax()), int((loading_pct > 100).sum()) - 1
-    name = inline(network.section_name(bus))
-    text = f"section {name} at {np.ceil(loading_pct[bus]):.0f} % of its rating"
-    return f"{text}, with {counted(others, 'more section')} above 100 %" if others else text

@@ -31,5 +31,6 @@ def change(before: float | None, after: float | None, decimals: int, unit: str =
 
 
 def unbroken(text: str) -> str:
-    """For text that wraps: a number stays on one line with its unit."""
+    """For text that wraps: a number stays on one line with its sign and its unit."""
+    text = re.sub(r"(?<= -)(?=\S)", "\N{WORD JOINER}", text)
     return re.sub(r"(?<=[0-9]) (?=%|(A|pu|kW)\b)", "\N{NO-BREAK SPACE}", text)

@@ -19,6 +19,7 @@ from PySide6.QtWidgets import (
 from core.model import Move, Ref
 from core.planning import wording
 from core.planning.results import Concern, Plan, Study
+from core.planning.safety.warnings import lasting_notes
 from core.text import counted, loss_decimals
 from core.text.terms import TERMS
 from gui.colours import warning_colour
@@ -139,6 +140,8 @@ class SelectedPlan(QWidget):
             warnings = [f"This plan {text}." for text in plan.warnings]
             if plan.breaks:
                 warnings.append(f"Outside the limits: {'; '.join(plan.breaks)}.")
+            if analysis.allowance and analysis.after:
+                warnings += lasting_notes(analysis.allowance, plan, analysis.after)
         elif analysis.chosen is None:
             self.headline.setText("No plan yet")
             self.detail.setText("Press Rebalance to find the moves worth making.")

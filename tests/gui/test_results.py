@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import openpyxl
 import pytest
-from PySide6.QtCore import QPointF, Qt
+from PySide6.QtCore import QPointF, Qt, QTextBoundaryFinder
 from PySide6.QtWidgets import QApplication, QDialogButtonBox
 from pytest import approx
 
@@ -13,10 +13,13 @@ from core.formats import files
 from core.model import Move, NoPlanError, Settings, Source
 from core.planning.planner import plan
 from core.project import Project
+from gui.results import figures
 from gui.results.move_dialog import MoveDialog
 from gui.results.plan_panel import PlanPanel
 from gui.results.results_panel import CHARTS, ROTATIONS, ResultsPanel
 from gui.results.settings_dialog import SettingsDialog
+from tests.core.orders.village import drafted
+from tests.core.planning.test_safety import feeder_of, line, load
 from tests.core.system.processes import solvers
 from tests.feeders import random_feeder
 
@@ -155,6 +158,31 @@ def test_what_if_add_pin_and_drop(desk, monkeypatch):
     desk.wait()
     assert desk.moves() == ["Bus 36: B → C"]
     assert "raises losses" in selected.warning.text()
+
+
+def test_a_plan_made_by_hand_shows_the_dangers_that_were_there_before_as_its_order_does(desk):
+    """230, 100 and 100 A give 130 A of neutral. The move leaves 200 A on a line rated at 160."""
+    feeder = feeder_of(
+        [line("main", "s", "a", km=0.001, rating_amps=160.0)],
+        [load("rest", "a", (200, 100, 100)), load("p", "a", (30, 0, 0))],
+    )
+    settings, moves = Settings(relay_neutral_amps=50.0), (Move("load", "p", "a", "A", "B"),)
+    desk.document.open(Project(feeder, settings, chosen=moves))
+    desk.wait()
+    screen = desk.plan.selected.warning.text().replace("\N{NO-BREAK SPACE}", " ").splitlines()
+    assert screen == [notice.text for notice in drafted(feeder, moves, settings).notices]
+    assert screen[-2:] == [
+        "Before the work, the neutral at the head is already 130.0 A, above its ground setting "
+        "of 50 A.",
+        "An overload remains: section main at 125 % of its rating.",
+    ]
+
+
+def test_a_line_never_breaks_between_a_loss_and_its_minus_sign():
+    text = figures.unbroken("a gain of -$154 at 10 %")
+    finder = QTextBoundaryFinder(QTextBoundaryFinder.BoundaryType.Line, text)
+    starts = list(iter(finder.toNextBoundary, -1))[:-1]
+    assert [text[start] for start in starts] == ["g", "o", "-", "a", "1"]
 
 
 def test_a_wrong_limit_keeps_the_dialog_and_all_that_was_typed(desk):

@@ -3,9 +3,12 @@
 import math
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
+from core.flow import Flow
 from core.model.phases import landing
 from core.model.renaming import Choices
-from core.planning.results import Caution, Concern
+from core.planning.results import Caution, Concern, Plan
 from core.planning.safety.allowance import (
     CUSTOMER_SAG,
     NEUTRAL,
@@ -15,7 +18,7 @@ from core.planning.safety.allowance import (
     Harm,
 )
 from core.planning.safety.stages import StageFigures, exceeds
-from core.text import inline, number, phases
+from core.text import counted, inline, number, phases
 
 
 def harm_in_words(allowance: Allowance, harm: Harm, when: str = "") -> str:
@@ -85,10 +88,24 @@ def setting_notes(allowance: Allowance) -> Iterator[str]:
             "assumed: half the heaviest phase's amps. Enter the real one, since it decides which "
             "plans are safe and what the neutral's target is."
         )
-    yield from past_setting_notes(allowance)
+    yield from _past_setting_notes(allowance)
 
 
-def past_setting_notes(allowance: Allowance) -> Iterator[str]:
+def lasting_notes(allowance: Allowance, plan: Plan, after: Flow) -> Iterator[str]:
+    """What the crew should know although the plan is not its cause."""
+    if plan.moves:
+        yield from _past_setting_notes(allowance)
+    loading_pct = np.nan_to_num(after.loading_pct).max(axis=0)
+    is_told = any(caution.concern is Concern.OVERLOAD for caution in plan.cautions)
+    if (loading_pct > 100).any() and not is_told:
+        bus, others = int(loading_pct.argmax()), int((loading_pct > 100).sum()) - 1
+        name = inline(allowance.network.section_name(bus))
+        shown_pct = max(round(loading_pct[bus]), 101)  # 100 % would not read as an overload
+        more = f", with {counted(others, 'more section')} above 100 %" if others else ""
+        yield f"An overload remains: section {name} at {shown_pct} % of its rating{more}."
+
+
+def _past_setting_notes(allowance: Allowance) -> Iterator[str]:
     found_amps = allowance.found.point_neutral_amps[0].max(axis=0)
     for point, amps in enumerate(found_amps.tolist()):
         if allowance.has_own_setting[point] and amps > allowance.relay_amps[point]:

@@ -10,7 +10,7 @@ from core.editing.field_results import issue
 from core.flow import compile_feeder
 from core.formats import files
 from core.formats.orders.for_project import order_for
-from core.orders.order import DONE, LEFT_OUT, NOT_POSSIBLE, Result
+from core.orders.order import DONE, NOT_POSSIBLE, Result
 from core.planning.planner import plan
 from gui.document import Document
 from gui.orders.letterhead_form import remembered_letterhead
@@ -43,9 +43,9 @@ def main():
     document = Document()
     document.open(issue(project, order))
     panel = OrdersPanel(document)
-    panel.resize(940, 260)
+    panel.resize(940, 210)
     panel.show()
-    outcomes = (DONE, NOT_POSSIBLE, DONE, DONE, LEFT_OUT)
+    outcomes = (DONE, NOT_POSSIBLE, DONE)
     for step, outcome in enumerate(outcomes, 1):
         panel.model.enter([Result(step, outcome)])
     settle(panel.standing.isVisible)
