@@ -19,7 +19,7 @@ from gui.results.plan_panel import PlanPanel
 from gui.results.results_panel import CHARTS, ROTATIONS, ResultsPanel
 from gui.results.settings_dialog import SettingsDialog
 from tests.core.orders.village import drafted
-from tests.core.planning.test_safety import feeder_of, line, load
+from tests.core.planning.by_hand import feeder_of, line, load
 from tests.core.system.processes import solvers
 from tests.feeders import random_feeder
 

@@ -19,7 +19,7 @@ from tests.core.orders.village import (
     random_moves,
     village,
 )
-from tests.core.planning.test_safety import feeder_of, line, load
+from tests.core.planning.by_hand import feeder_of, line, load
 
 SEEDS = range(12)
 

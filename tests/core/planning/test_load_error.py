@@ -13,7 +13,7 @@ from core.formats import files
 from core.model import Move, Period, Settings
 from core.planning.planner import plan
 from tests.controlled import controlled_feeder
-from tests.core.planning.test_safety import feeder_of, line, load
+from tests.core.planning.by_hand import feeder_of, line, load
 from tests.feeders import random_feeder
 from tests.shared import ROOT
 

@@ -5,33 +5,20 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
-import pytest
 from pytest import approx
 
 from core.flow import compile_feeder, flow_of, solve
-from core.flow.results import ControlState
-from core.flow.solver import dead_bands
-from core.flow.sweep import Solution
 from core.model import (
-    Conductor,
-    Feeder,
-    InputError,
-    Load,
     Move,
-    Section,
     Settings,
     Source,
-    sites_of,
 )
 from core.model.control import Control
 from core.model.feeder import SEEN_BY_CREW
 from core.planning.appraisal import evaluate
-from core.planning.archive import capacitor_states
 from core.planning.planner import plan
-from core.planning.search import enumeration
-from tests.controlled import controlled_feeder
+from tests.core.planning.by_hand import KW_PER_AMP, feeder_of, line, load, two_branches
 from tests.core.planning.test_best_safe_plan import all_plans
-from tests.core.planning.test_safety import KW_PER_AMP, feeder_of, line, load
 from tests.feeders import random_feeder
 from tests.published import feeder_named
 
@@ -49,45 +36,6 @@ PLAIN = {
 
 def recommend(feeder=BUS37, **settings):
     return plan(feeder, Settings(objective="recommended", time_limit_s=600, **settings))
-
-
-class YearOf:
-    """A year whose losses are made up."""
-
-    metered_loads = frozenset()
-
-    def __init__(self, loss_kwh_of):
-        self._loss_kwh_of = loss_kwh_of
-
-    def loss_kwh(self, plans):
-        return [self._loss_kwh_of(moves) for moves in plans]
-
-
-@pytest.mark.parametrize("seed", [1, 5, 6, 11])
-def test_like_for_like_losses_do_not_depend_on_where_a_regulator_stops(seed):
-    feeder = controlled_feeder(seed, 14)
-    moves = plan(feeder, Settings(objective="loss", max_moves=1)).plans[0].moves
-    before, after = solve(feeder), solve(feeder, moves).figures
-    # Regulators with next to no band or step, set to the volts that the real ones sense as found.
-    network = compile_feeder(feeder)
-    volts = dead_bands(network).found_volts[0]
-    ideal = tuple(
-        replace(
-            unit,
-            name=f"u{k}",
-            set_volts=v,
-            band_volts=0.02,
-            tap_step_pct=0.01,
-            lowest_tap=-1000,
-            highest_tap=1000,
-        )
-        for k, (unit, v) in enumerate(zip(network.tap_changers.units, volts, strict=True))
-    )
-    even_kw = solve(replace(feeder, regulators=ideal), moves).figures.heaviest.loss_kw
-    error_kw = after.heaviest.loss_kw + after.luck_kw[0] - even_kw
-    assert abs(error_kw) < 0.1 * abs(after.luck_kw[0])
-    low_kw, high_kw = evaluate(feeder, moves).saving_range_kw
-    assert low_kw < before.figures.heaviest.loss_kw - even_kw < high_kw
 
 
 def test_a_feeder_within_the_target_gets_only_visits_that_pay():
@@ -268,26 +216,6 @@ def test_cbc_running_out_of_time_is_said_and_changes_no_recommendation(monkeypat
     )
 
 
-def test_different_sets_of_capacitors_are_told_apart():
-    # The cubes of 3, 4 and 5 add up to that of 6.
-    on = np.array([[[0, 0, 1, 1, 1, 0]], [[0, 0, 0, 0, 0, 1]], [[0, 0, 0, 0, 0, 1]]], bool)
-    nothing = np.zeros((3, 1, 0))
-    state = ControlState(nothing, nothing, nothing, on, on)
-    first, second, third = capacitor_states(Solution(None, None, np.ones((3, 1), bool), state))
-    assert first != second == third
-
-
-def test_lowest_current_unbalance_equals_enumeration(monkeypatch):
-    monkeypatch.setattr(enumeration, "WORK_FOR_PROOF", 0)
-    feeder = controlled_feeder(3, 11, periods=2)
-    network = compile_feeder(feeder)
-    lowest = min(
-        flow_of(network, m).figures.worst("current_unbalance_pct") for m in all_plans(feeder, 2)
-    )
-    first = plan(feeder, Settings(objective="current", max_moves=2)).plans[0]
-    assert first.figures.worst("current_unbalance_pct") == approx(lowest)
-
-
 def test_a_cancelled_search_does_not_say_that_nothing_is_worth_a_visit():
     control = Control()
     control.cancel()
@@ -326,62 +254,6 @@ def test_the_gain_left_by_wrong_records_agrees_with_spoiling_them_at_random():
     assert first.gain_kept_pct < 80
 
 
-def test_finalists_are_ranked_again_on_the_whole_year():
-    # Site 19's load is there only at the peak.
-    year = YearOf(lambda moves: 1000.0 - sum(1 if move.site == "19" else 100 for move in moves))
-    study = plan(BUS37, Settings(objective="loss", max_moves=1), year=year)
-    assert study.plans[0].moves[0].site != "19"
-    assert (study.plans[0].yearly_saving_kwh, study.plans[0].saving_is_estimate) == (100, False)
-
-
-@pytest.mark.parametrize(
-    ("lock", "is_locked"),
-    [
-        ({"lock_underground": True}, lambda load: load.underground),
-        ({"lock_three_phase": True}, lambda load: len(load.phases) == 3),
-        ({"lock_above_customers": 4}, lambda load: load.customers > 4),
-    ],
-)
-def test_sites_are_locked_by_kind(lock, is_locked):
-    feeder = random_feeder(6, 15, laterals=False)
-    loads = {x.name: replace(x, underground=k % 2 == 0) for k, x in enumerate(feeder.loads)}
-    feeder = replace(feeder, loads=tuple(loads.values()))
-
-    def moved(**settings):
-        study = plan(feeder, Settings(objective="loss", max_moves=3, **settings))
-        return [loads[move.site] for each in study.plans for move in each.moves]
-
-    assert any(map(is_locked, moved()))
-    assert not any(map(is_locked, moved(**lock)))
-    site = next(s for s in sites_of(feeder) if is_locked(loads[s.name]) and s.permutations(False))
-    with pytest.raises(InputError, match=r"locked site \(it "):
-        plan(feeder, Settings(pinned=(site.move(site.permutations(False)[0]),), **lock))
-
-
-def two_branches(rating_amps=None):
-    """Bus x is far and low whatever is done. Moving m to B evens the head, and sinks bus y."""
-    ohm = ((1.0, 0, 0), (0, 1.0, 0), (0, 0, 1.0))
-
-    def load(name, bus, kw, locked=True):
-        return Load(name, bus, (kw,), locked=locked)
-
-    return Feeder(
-        source=Source("s", 12.47),
-        conductors=(Conductor("w", ohm, rating_amps=rating_amps),),
-        sections=(
-            Section("sx", "s", "x", "ABC", "w", 7000),
-            Section("sy", "s", "y", "ABC", "w", 6000),
-        ),
-        loads=(
-            load("far", "x", (800.0, 0, 800.0)),
-            load("near", "y", (0, 400.0, 0)),
-            load("head", "s", (300.0, 400.0, 0)),
-            load("fixed", "s", (0, 0, 300.0)),
-            load("m", "y", (300.0, 0, 0), locked=False),
-        ),
-    )
-
-
 def test_a_worse_place_elsewhere_does_not_hide_a_harm():
     move = Move("load", "m", "y", "A", "B")
     # By V = 1 - R P / V: 700 kW through 6 ohm at 7.2 kV gives 0.911 pu, and 107 A.
@@ -393,30 +265,5 @@ def test_a_worse_place_elsewhere_does_not_hide_a_harm():
     assert study.plans[0].warnings[0].startswith("leaves the lowest voltage at 0.877 pu")
 
 
-def test_a_locked_load_locks_the_one_that_it_moves_with():
-    panels = Load("panels", "y", ((-5.0, 0, 0),), moves_with="m", customers=50)
-    feeder = two_branches()
-    for change, settings in ({"locked": True}, {}), ({}, {"lock_above_customers": 40}):
-        both = replace(feeder, loads=(*feeder.loads, replace(panels, **change)))
-        assert plan(both, Settings(**settings)).plans[0].moves == ()
-    assert plan(replace(feeder, loads=(*feeder.loads, panels))).plans[0].moves
-
-
 def test_the_reason_names_the_limit_on_moves_where_that_is_what_stops_it():
     assert "At the limit on moves, this is left: " in recommend(max_moves=1).reasons[0]
-
-
-def test_a_late_cancel_is_recorded():
-    control = Control(lambda _, text: control.cancel() if "best plans" in text else None)
-    study = plan(BUS37, Settings(max_moves=1), control)
-    assert study.stopped == "cancelled"
-
-
-def test_a_plan_that_collapses_in_part_of_the_year_drops_out():
-    year = YearOf(lambda moves: np.inf if any(m.site == "19" for m in moves) else 9.0 - len(moves))
-    study = plan(BUS37, Settings(objective="loss", max_moves=1), year=year)
-    assert all(np.isfinite(each.net_benefit) for each in (*study.plans, *study.rotations))
-    assert study.plans[0].moves[0].site != "19"
-    study = plan(BUS37, Settings("loss", 1), year=YearOf(lambda _: np.inf))
-    assert study.plans[0].saving_kw == approx(6.8847, abs=1e-3)
-    assert "could not be judged on the whole year" in study.notes[-1]

@@ -11,7 +11,6 @@ from pytest import approx
 
 import core
 from core.model import (
-    Conductor,
     Feeder,
     InputError,
     Load,
@@ -30,27 +29,9 @@ from core.project import Project
 from gui.analysis import Analysis, analyse
 from tests.controlled import hunting_feeder
 from tests.core.orders.village import drafted
+from tests.core.planning.by_hand import KW_PER_AMP, feeder_of, line, load
 
-KW_PER_AMP = 7.2
 NO_RELAY = 1e6
-
-
-def load(name, bus, amps, locked=False, **more):
-    return Load(name, bus, (tuple(KW_PER_AMP * each for each in amps),), locked=locked, **more)
-
-
-def line(name, start, end, phases="ABC", km=2.0, **more):
-    return Section(name, start, end, phases, "wire", 1000 * km, **more)
-
-
-def feeder_of(sections, loads):
-    ohm = ((0.3, 0, 0), (0, 0.3, 0), (0, 0, 0.3))
-    return Feeder(
-        source=Source("s", 12.47),
-        conductors=(Conductor("wire", ohm),),
-        sections=tuple(sections),
-        loads=tuple(loads),
-    )
 
 
 def settings_for(**changes):

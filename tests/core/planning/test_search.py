@@ -234,3 +234,9 @@ def test_no_time_at_all_gives_an_unproven_result_with_its_gap(monkeypatch):
     assert found.stopped == "time limit"
     assert (found.plans[0].label, found.plans[0].proven_optimal) == ("No move found yet", False)
     assert found.plans[0].gap_pct == approx(found.plans[0].figures.heaviest.unbalance_pct)
+
+
+def test_a_late_cancel_is_recorded():
+    control = Control(lambda _, text: control.cancel() if "best plans" in text else None)
+    study = plan(BUS37, Settings(max_moves=1), control)
+    assert study.stopped == "cancelled"

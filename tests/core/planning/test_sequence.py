@@ -10,7 +10,7 @@ from core.planning.safety import sequence
 from core.planning.safety.allowance import allowance_of
 from core.planning.safety.sequence import working_order
 from tests.core.orders.village import drafted, mixed_feeder, random_moves, village
-from tests.core.planning.test_safety import feeder_of, line, load
+from tests.core.planning.by_hand import feeder_of, line, load
 
 
 def allowed(feeder):
