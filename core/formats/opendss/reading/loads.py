@@ -29,6 +29,10 @@ ODD = "Rephase has no model of these; each is a locked load that draws what it d
 BANKS = "Capacitors and shunt reactors were found so"
 GROUNDING = "These grounded wye-delta banks carry part of the feeder's neutral current"
 MISRATED = "These service transformers are on a far other voltage than they are rated for"
+BELOW_VMINPU = (
+    "Customers behind these transformers are below Vminpu. OpenDSS changes their load model if a "
+    "plan lifts them, and Rephase does not, so check a small saving in OpenDSS"
+)
 _MODELS = {(0.0, 0.0): "power", (1.0, 1.0): "current", (2.0, 2.0): "impedance"}
 _SOURCES = (*GENERATION, "isource", "vsource", "vccs")
 _USUAL = ("load", "indmach012", *GENERATION)
@@ -141,6 +145,8 @@ class LoadBuilder:
         ratio = no_load_ratio(self._layout, connection.junction, connection.elements[0])
         loads = [each for each in connection.drawing if each.kind == "load"]
         lowest_pu = lowest_customer_pu(self._layout.circuit, self._volts, loads)
+        if any(lowest_pu < each.limits_pu[0] for each in loads):
+            self._report.note(BELOW_VMINPU, connection.elements[0].label)
         if not PLAUSIBLE_PU[0] < ratio < PLAUSIBLE_PU[1]:
             return {}
         drops = [

@@ -4,9 +4,10 @@ import pytest
 
 from core.flow import solve
 from core.formats.opendss import import_model, write_script
+from core.formats.opendss.reading.loads import BELOW_VMINPU
 from core.model import Move, sites_of
 from tests.core.orders.village import drafted
-from tests.opendss import BASES, TRUNK, solved
+from tests.opendss import BASES, LATERALS, TRUNK, solved
 
 SPUR = """
 New Line.spur bus1=b.1 bus2=d.1 linecode=one length=1 units=km
@@ -153,3 +154,11 @@ def test_a_second_source_on_the_feeder_holds_back_the_work_order(model):
     assert "Vsource.tie" in import_model(model(TRUNK + second + BASES)).origin.disagreement
     off = second + "Disable Vsource.tie\n"
     assert import_model(model(TRUNK + off + BASES)).origin.disagreement == ""
+
+
+@pytest.mark.parametrize(("vminpu", "is_named"), [(0.8, False), (0.99, True)])
+def test_a_transformer_with_customers_below_vminpu_is_named(model, vminpu, is_named):
+    master = model(TRUNK + LATERALS + BASES + f"BatchEdit Load.leg.* vminpu={vminpu}\n")
+    assert 0.8 < abs(solved(master).pu("house")[2]) < 0.99
+    report = "\n".join(import_model(master).origin.report)
+    assert (f"{BELOW_VMINPU}:\n  Transformer.pole" in report) == is_named
