@@ -7,7 +7,7 @@ from core.planning.appraisal import appraise, with_steps_checked
 from core.planning.archive import Archive
 from core.planning.cautions import control_notes
 from core.planning.limits import SLACK, excess_of, limits_of
-from core.planning.safety.warnings import setting_notes
+from core.planning.safety.warnings import overload_in_words, setting_notes
 from core.text import counted
 
 # With U below this the loads are as even as their records can tell.
@@ -25,7 +25,7 @@ def on_feeder(archive: Archive) -> list[str]:
     loading_pct = base.worst("max_loading_pct")
     if not settings.keep_ampacity and loading_pct and loading_pct > 100:
         section = base.most_loaded_section
-        notes.append(f"As it stands section {section} carries {loading_pct:.0f} % of its rating.")
+        notes.append(f"As it stands section {section} carries {overload_in_words(loading_pct)}.")
     notes += control_notes(base)
     if settings.aim.by_rule:
         notes += setting_notes(archive.allowance)

@@ -49,7 +49,8 @@ class SelectedPlan(QWidget):
         self.reason = Note(colour=None, wrap=True)
         self.detail = Note(wrap=True)
         self.warning = Note(colour=warning_colour, wrap=True)
-        self._passage = Passage([self.warning, self.reason, self.detail], TEXT_LINES)
+        self.lasting = Note(colour=None, wrap=True)  # not the plan's doing, so not in red
+        self._passage = Passage([self.warning, self.lasting, self.reason, self.detail], TEXT_LINES)
         self.check_button = QPushButton("Check in OpenDSS…")
         self.list = QTreeWidget(columnCount=3)
         self.list.setRootIsDecorated(False)
@@ -133,7 +134,7 @@ class SelectedPlan(QWidget):
     def _refresh(self) -> None:
         analysis = self._document.analysis
         plan = self._plan
-        warnings = []
+        warnings, lasting = [], ""
         self.reason.setText("")
         if plan:
             self._describe(plan)
@@ -141,7 +142,7 @@ class SelectedPlan(QWidget):
             if plan.breaks:
                 warnings.append(f"Outside the limits: {'; '.join(plan.breaks)}.")
             if analysis.allowance and analysis.after:
-                warnings += lasting_notes(analysis.allowance, plan, analysis.after)
+                lasting = "\n".join(lasting_notes(analysis.allowance, plan, analysis.after))
         elif analysis.chosen is None:
             self.headline.setText("No plan yet")
             self.detail.setText("Press Rebalance to find the moves worth making.")
@@ -150,7 +151,8 @@ class SelectedPlan(QWidget):
             self.detail.setText("")
             warnings = [analysis.plan_error or analysis.error or "The feeder has problems."]
         self.warning.setText(figures.unbroken("\n".join(warnings)))
-        for note in (self.reason, self.detail, self.warning):
+        self.lasting.setText(figures.unbroken(lasting))
+        for note in (self.reason, self.detail, self.warning, self.lasting):
             note.setVisible(bool(note.text()))
         self._passage.updateGeometry()
         concerns = {caution.concern for caution in plan.cautions} if plan else set()

@@ -169,7 +169,12 @@ def test_a_plan_made_by_hand_shows_the_dangers_that_were_there_before_as_its_ord
     settings, moves = Settings(relay_neutral_amps=50.0), (Move("load", "p", "a", "A", "B"),)
     desk.document.open(Project(feeder, settings, chosen=moves))
     desk.wait()
-    screen = desk.plan.selected.warning.text().replace("\N{NO-BREAK SPACE}", " ").splitlines()
+    warnings, lasting = (
+        note.text().replace("\N{NO-BREAK SPACE}", " ").splitlines()
+        for note in (desk.plan.selected.warning, desk.plan.selected.lasting)
+    )
+    assert len(warnings) == len(desk.document.analysis.plan.warnings)  # as the list counts them
+    screen = warnings + lasting
     assert screen == [notice.text for notice in drafted(feeder, moves, settings).notices]
     assert screen[-2:] == [
         "Before the work, the neutral at the head is already 130.0 A, above its ground setting "

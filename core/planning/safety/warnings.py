@@ -100,9 +100,12 @@ def lasting_notes(allowance: Allowance, plan: Plan, after: Flow) -> Iterator[str
     if (loading_pct > 100).any() and not is_told:
         bus, others = int(loading_pct.argmax()), int((loading_pct > 100).sum()) - 1
         name = inline(allowance.network.section_name(bus))
-        shown_pct = max(round(loading_pct[bus]), 101)  # 100 % would not read as an overload
         more = f", with {counted(others, 'more section')} above 100 %" if others else ""
-        yield f"An overload remains: section {name} at {shown_pct} % of its rating{more}."
+        yield f"An overload remains: section {name} at {overload_in_words(loading_pct[bus])}{more}."
+
+
+def overload_in_words(loading_pct: float) -> str:
+    return f"{max(round(loading_pct), 101)} % of its rating"  # 100 would not read as an overload
 
 
 def _past_setting_notes(allowance: Allowance) -> Iterator[str]:

@@ -19,6 +19,7 @@ from core.model.control import Control
 from core.planning.appraisal import evaluate
 from core.planning.clock import Clock
 from core.planning.planner import plan
+from tests.core.planning.by_hand import feeder_of, line, load
 from tests.feeders import random_feeder
 from tests.published import feeder_named
 
@@ -240,3 +241,10 @@ def test_a_late_cancel_is_recorded():
     control = Control(lambda _, text: control.cancel() if "best plans" in text else None)
     study = plan(BUS37, Settings(max_moves=1), control)
     assert study.stopped == "cancelled"
+
+
+def test_a_slight_overload_is_not_called_100_per_cent():
+    feeder = feeder_of(
+        [line("main", "s", "a", km=0.001, rating_amps=100.0)], [load("p", "a", (100.3, 0, 0))]
+    )
+    assert "As it stands section main carries 101 % of its rating." in study(feeder).notes
