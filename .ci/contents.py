@@ -63,9 +63,9 @@ def own_data():
 
 
 def solver():
-    """This system's CBC, where PuLP looks for it."""
+    """This system's CBC, where `cbc_path` looks for it. PyInstaller adds its libraries."""
     program = Path(cbc_path())
-    return [(str(program), str(Path(*program.parent.parts[-5:])))]
+    return [(str(program), str(Path(*program.parent.parts[-3:])))]
 
 
 def trimmed(binaries, data):
@@ -128,7 +128,8 @@ def licences(modules, binaries):
             texts["/".join([folder, *inner])] = file.locate()
     python = [Path(sys.base_prefix, "LICENSE.txt"), Path(os.__file__).with_name("LICENSE.txt")]
     texts["Python/LICENSE.txt"] = next(path for path in python if path.exists())
-    texts["CBC/coin-license.txt"] = Path(cbc_path()).with_name("coin-license.txt")
+    for path in Path(cbc_path()).parents[1].glob("share/doc/*/LICENSE"):
+        texts[f"CBC/{path.parent.name}/LICENSE"] = path
     texts["Rephase/LICENSE"] = ROOT / "LICENSE"
     texts |= {path.name: path for path in (ROOT / ".ci/licences").iterdir()}
     texts |= _of_system_libraries(binaries)

@@ -31,7 +31,7 @@ def run(file: str | None) -> int:
     return status
 
 
-def start() -> "MainWindow":
+def start() -> MainWindow:
     """Sets the process up for a window, and shows one."""
     from PySide6.QtWidgets import QApplication
 

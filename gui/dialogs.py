@@ -4,7 +4,7 @@ import html
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import cast
 
 from PySide6.QtCore import QDir, QObject, QSettings, QStandardPaths, Qt
 from PySide6.QtWidgets import QFileDialog, QLabel, QMessageBox, QWidget
@@ -16,7 +16,6 @@ from core.model.control import Control
 from core.project import Project
 from gui.progress import ProgressDialog
 
-T = TypeVar("T")
 Button = QMessageBox.StandardButton
 
 
@@ -118,7 +117,9 @@ def file_name_for(text: str) -> str:
     return re.sub(r'[<>:"/\\|?*\x00-\x1f]+', " ", text).strip()[-120:]
 
 
-def run_with_progress(parent: QWidget | None, title: str, work: Callable[[Control], T]) -> T | None:
+def run_with_progress[T](
+    parent: QWidget | None, title: str, work: Callable[[Control], T]
+) -> T | None:
     """Runs `work` off the window's thread and returns its result, or None if it was cancelled."""
     return cast("T | None", ProgressDialog(parent, title).run(work))
 

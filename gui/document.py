@@ -26,7 +26,7 @@ ANALYSIS_DELAY_MS_PER_SECTION = 0.01
 class _Change(QUndoCommand):
     """Projects are immutable and share what did not change, so a step is just two of them."""
 
-    def __init__(self, document: "Document", text: str, after: Project, merge: bool) -> None:
+    def __init__(self, document: Document, text: str, after: Project, merge: bool) -> None:
         super().__init__(text)
         self._document, self._before, self._after = document, document.project, after
         self._merge, self._undone = merge, False

@@ -66,7 +66,7 @@ class MainWindow(QMainWindow):
         return self._pages.currentWidget() is not self.start_page
 
     @cached_property
-    def workspace(self) -> "Workspace":
+    def workspace(self) -> Workspace:
         """Built when first wanted, so that the start page is up at once."""
         from gui.shell.workspace import Workspace
 

@@ -10,10 +10,10 @@ from core.model.control import Control
 PROGRESS_INTERVAL_S = 0.1
 
 # Qt aborts if a running thread is destroyed, so jobs are held here and not by their parents.
-_started: set["Job"] = set()
+_started: set[Job] = set()
 
 
-def running_jobs() -> list["Job"]:
+def running_jobs() -> list[Job]:
     return [job for job in _started if job.isRunning()]
 
 

@@ -116,7 +116,7 @@ def simulated(feeder, kva, seed=0):
             drop = 0.014 * (values.real + values.imag) / np.abs(values).max()
             volts[load.name] = (240 * (line - drop)).astype("f4")
     head = {"kw": head_kw.T.astype("f4"), "amps": np.abs(amps).T.astype("f4")}
-    return Readings(START + 3600 * np.arange(count), 1.0, kw, kvar, volts, head)
+    return Readings(START + np.arange(count) * np.timedelta64(1, "h"), 1.0, kw, kvar, volts, head)
 
 
 def as_read(readings, rng, error_pct=0.067, missing=0.0, hours=slice(None), late_share=0.0):

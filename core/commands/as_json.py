@@ -69,5 +69,5 @@ def study_json(study: Study) -> dict[str, Any]:
     }
 
 
-def check_json(check: "Check") -> dict[str, Any]:
+def check_json(check: Check) -> dict[str, Any]:
     return asdict(check.opendss) if check.opendss else {"error": check.error}

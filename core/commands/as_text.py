@@ -70,7 +70,7 @@ def study_text(study: Study, steps: Sequence[Move] | None = None) -> str:
     return "\n\n".join([*blocks, _table(study.rotations, False), *study.notes])
 
 
-def checks_text(checks: Sequence["Check"]) -> str:
+def checks_text(checks: Sequence[Check]) -> str:
     shown = {"loss_kw": 4, "neutral_amps": 1, "min_voltage_pu": 4, "max_voltage_pu": 4}
     rows = [["Rephase / OpenDSS", "Moves", "Loss kW", "Neutral A", "Lowest pu", "Highest pu", ""]]
     for k, check in enumerate(checks):

@@ -57,7 +57,7 @@ def files_of(args: argparse.Namespace) -> list[ReadingsFile]:
     return [ReadingsFile(str(path), at_head, unit, dates, decimal) for path, at_head in named]
 
 
-def read(project: Project, files: Sequence[ReadingsFile]) -> "Metered":
+def read(project: Project, files: Sequence[ReadingsFile]) -> Metered:
     from core.editing.meter_periods import metered_loads
 
     with terminal.interruptible() as control:

@@ -72,7 +72,7 @@ def run(args: argparse.Namespace, project: Project) -> tuple[dict[str, Any], str
     return _json(check), _text(check)
 
 
-def _json(check: "PhaseCheck") -> dict[str, Any]:
+def _json(check: PhaseCheck) -> dict[str, Any]:
     pairs = [(site, finding) for finding in check.findings for site in finding.sites]
     pairs.sort(key=lambda pair: (pair[0].kind, pair[0].row))
     sites = [
@@ -90,7 +90,7 @@ def _json(check: "PhaseCheck") -> dict[str, Any]:
     return {"sites": sites, "notes": check.notes}
 
 
-def _text(check: "PhaseCheck") -> str:
+def _text(check: PhaseCheck) -> str:
     from core.meters.phases.identify import DOUBTFUL
     from core.meters.phases.wording import site_text, summary_of
 

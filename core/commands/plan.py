@@ -65,7 +65,7 @@ def run(args: argparse.Namespace, draw_pdf: PdfDrawer) -> None:
     print_result(args, plain, text)
 
 
-def _checks(project: Project, study: Study, is_asked: bool) -> "list[Check]":
+def _checks(project: Project, study: Study, is_asked: bool) -> list[Check]:
     """Of the first plans. A recommendation gets them unasked where Rephase may be wrong."""
     may_be_wrong = project.feeder.controls_not_followed and study.plans[0].moves
     if not is_asked and not (may_be_wrong and study.settings.aim.by_rule):

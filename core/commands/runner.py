@@ -59,7 +59,7 @@ def run(argv: Sequence[str], draw_pdf: PdfDrawer) -> int:
     return 0
 
 
-def _unless_out_of_room(ignored: "sys.UnraisableHookArgs") -> None:
+def _unless_out_of_room(ignored: sys.UnraisableHookArgs) -> None:
     if not lack_of_room(ignored.exc_value):
         sys.__unraisablehook__(ignored)
 

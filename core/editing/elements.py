@@ -92,7 +92,7 @@ def replace_rows(project: Project, kind: str, elements: Sequence[Any]) -> Projec
     feeder = project.feeder
     renames = {}
     if kind == "section":
-        fitted = map(_with_fitting_bends, feeder.sections, elements)
+        fitted = map(_with_fitting_bends, feeder.sections, elements, strict=False)
         elements = [*fitted, *elements[len(feeder.sections) :]]
     if kind in COLLECTIONS:
         pairs = zip(elements_of(feeder, kind), elements, strict=False)

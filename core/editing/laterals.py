@@ -56,8 +56,8 @@ def on_phases(feeder: Feeder, phases: Mapping[int, str]) -> Feeder:
         return feeder
     return replace(
         feeder,
-        sections=tuple(map(unconfirmed, feeder.sections, sections)),
-        loads=tuple(map(unconfirmed, feeder.loads, loads)),
+        sections=tuple(map(unconfirmed, feeder.sections, sections, strict=False)),
+        loads=tuple(map(unconfirmed, feeder.loads, loads, strict=False)),
         capacitors=tuple(capacitors),
         regulators=tuple(regulators),
     )

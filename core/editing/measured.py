@@ -225,7 +225,7 @@ def _start(
 def _match(
     feeder: Feeder, loads: _Loads, control: Control
 ) -> tuple[list[tuple[Triple, Triple]], list[str]]:
-    points, size = loads.points, abs(loads.kva)
+    points, size = loads.points, np.abs(loads.kva)
     balanced = loads.free.all(axis=1) & (np.ptp(size, axis=1) <= 0.01 * size.max(axis=1, initial=0))
     guess, warnings = _guess(loads)
     while True:
@@ -239,7 +239,7 @@ def _match(
         balanced &= ~released
         warnings += [
             f"balanced three-phase loads had to be made unbalanced to match{points.where(point)}"
-            for point in np.unique(points.of_load[released])
+            for point in np.unique(points.of_load[released]).tolist()
         ]
     emptied = (logs < math.log(NEXT_TO_NOTHING)) & points.next_below.any(axis=1, keepdims=True)
     if missed.any():

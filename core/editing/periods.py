@@ -3,12 +3,11 @@
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import count
-from typing import Any, TypeVar
+from typing import Any
 
 from core.model import ZERO, Capacitor, Feeder, InputError, Period, Triple
 from core.project import Project
 
-T = TypeVar("T")
 Readings = tuple[Triple, ...]  # a section's measured amps in each period
 
 
@@ -17,7 +16,7 @@ def add_period(feeder: Feeder, name: str = "", like: int = -1, at: int | None = 
     size = len(feeder.periods)
     place = size if at is None else at
 
-    def grown(values: tuple[T, ...], blank: T) -> tuple[T, ...]:
+    def grown[T](values: tuple[T, ...], blank: T) -> tuple[T, ...]:
         values = padded(values, size, blank)
         return (*values[:place], values[like] if values else blank, *values[place:])
 
@@ -37,7 +36,7 @@ def remove_period(feeder: Feeder, row: int) -> Feeder:
     if len(feeder.periods) < 2:
         raise InputError("A feeder needs at least one load period")
 
-    def cut(values: tuple[T, ...], _blank: object = None) -> tuple[T, ...]:
+    def cut[T](values: tuple[T, ...], _blank: object = None) -> tuple[T, ...]:
         return values[:row] + values[row + 1 :]
 
     return _with_readings(_with_each(replace(feeder, periods=cut(feeder.periods)), cut), cut)
@@ -56,7 +55,7 @@ def amps_or_none(amps: Readings) -> Readings | None:
     return amps if any(map(any, amps)) else None
 
 
-def padded(values: tuple[T, ...], periods: int, blank: T) -> tuple[T, ...]:
+def padded[T](values: tuple[T, ...], periods: int, blank: T) -> tuple[T, ...]:
     """One value for each period, even where a file edited by hand gave too few or too many."""
     return (values + (blank,) * periods)[:periods]
 

@@ -138,7 +138,7 @@ def _steps_called(changers: TapChangers, tap: Floats, volts: Floats) -> Floats:
     # A tap found beyond its range may come back, but goes no further.
     most_down, most_up = np.minimum(changers.lowest - tap, 0), np.maximum(changers.highest - tap, 0)
     out_of_band = (np.abs(short_volts) > changers.half_band_volts) & (to_set_point > 0)
-    return np.where(out_of_band, np.clip(steps, most_down, most_up), 0)
+    return np.asarray(np.where(out_of_band, np.clip(steps, most_down, most_up), 0))
 
 
 def _switchings_called(

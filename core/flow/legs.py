@@ -54,7 +54,7 @@ class Legs:
     def terms(self) -> dict[str, NDArray[Any]]:
         return {name: term for name, term in vars(self).items() if isinstance(term, np.ndarray)}
 
-    def map(self, change: Callable[..., NDArray[Any]], *others: "Legs") -> "Legs":
+    def map(self, change: Callable[..., NDArray[Any]], *others: Legs) -> Legs:
         """`change` applied to each term, beside the same term of the `others`."""
         changed: dict[str, Any] = {
             name: change(term, *(getattr(other, name) for other in others))
@@ -62,19 +62,19 @@ class Legs:
         }
         return replace(self, **changed)
 
-    def beside(self, other: "Legs") -> Iterator[tuple[NDArray[Any], NDArray[Any]]]:
+    def beside(self, other: Legs) -> Iterator[tuple[NDArray[Any], NDArray[Any]]]:
         """Each term with the same term of `other`, to change it in place."""
         return ((term, getattr(other, name)) for name, term in self.terms().items())
 
-    def at(self, places: Any) -> "Legs":
+    def at(self, places: Any) -> Legs:
         return self.map(lambda term: term[..., places])
 
-    def turned(self, permutation: NDArray[np.int8]) -> "Legs":
+    def turned(self, permutation: NDArray[np.int8]) -> Legs:
         """These legs [leg, period, place] with one permutation applied at each place."""
         carries = LEG_CARRIES[permutation, : self.count].T[:, None]
         return self.map(lambda term: np.take_along_axis(term, carries, axis=0))
 
-    def change_by_turning(self, permutation: NDArray[np.int8]) -> "Legs":
+    def change_by_turning(self, permutation: NDArray[np.int8]) -> Legs:
         return self.turned(permutation).map(np.subtract, self)
 
     def current(self, voltage: Complexes) -> Complexes:

@@ -30,7 +30,7 @@ class LimitedLoads:
     low_pu: Floats
     high_pu: Floats
 
-    def under(self, choices: Choices, frames: Choices | None) -> "LimitedLoads":
+    def under(self, choices: Choices, frames: Choices | None) -> LimitedLoads:
         turn = choices[:, self.site]
         if frames is not None:
             turn = THEN_TABLE[turn, frames[:, self.bus]]

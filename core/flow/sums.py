@@ -1,14 +1,12 @@
 """Sums over a tree in depth-first order, with no loop over its nodes."""
 
 from dataclasses import dataclass
-from typing import Any, Self, TypeVar, cast
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from core.flow.results import Ints
-
-Array = TypeVar("Array", bound=NDArray[Any])
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,14 +22,14 @@ class TreeSums:
         by_end = np.argsort(end, kind="stable")
         return cls(end, by_end, np.searchsorted(end[by_end], np.arange(len(end)), side="right"))
 
-    def below(self, values: Array) -> Array:
+    def below[Array: NDArray[Any]](self, values: Array) -> Array:
         """For each node, the sum over it and all below it."""
         running = running_sum(values)
         sums = running.take(self.end, axis=-1)
         sums -= running[..., :-1]
         return cast(Array, sums)
 
-    def above(self, values: Array) -> Array:
+    def above[Array: NDArray[Any]](self, values: Array) -> Array:
         """For each node, the sum over it and its path to the root."""
         sums: NDArray[Any] = values.cumsum(axis=-1)
         sums -= running_sum(values.take(self.by_end, axis=-1)).take(self.closed, axis=-1)

@@ -72,9 +72,9 @@ def read(
     head: str = "",
     opened: Sequence[str] = (),
     periods: int = 0,
-    tables: "TableOptions | None" = None,
-    cyme: "CymeOptions | None" = None,
-    layers: "LayerOptions | None" = None,
+    tables: TableOptions | None = None,
+    cyme: CymeOptions | None = None,
+    layers: LayerOptions | None = None,
     control: Control | None = None,
     warn: Callable[[str], None] | None = None,
 ) -> Project:

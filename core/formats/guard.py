@@ -90,5 +90,5 @@ def _in_any_case(folder: Path, name: str) -> Path | None:
             else:
                 path = next(e for e in path.iterdir() if e.name.casefold() == part.casefold())
         return path.resolve() if path.is_file() else None
-    except (OSError, StopIteration):
+    except OSError, StopIteration:
         return None

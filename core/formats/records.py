@@ -23,7 +23,7 @@ class ShapeError(Exception):
         self.cause = cause
         self.place = ""
 
-    def within(self, step: str) -> "ShapeError":
+    def within(self, step: str) -> ShapeError:
         self.place = step + self.place
         return self
 

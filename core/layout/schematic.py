@@ -113,7 +113,18 @@ def _attach(
             line.outer.extend([0] * short)
             line.inner.extend([0] * short)
         lanes, side = min(
-            (1 + max(map(add, (line.outer if way > 0 else line.inner)[span], shape.inner)), -way)
+            (
+                1
+                + max(
+                    map(
+                        add,
+                        (line.outer if way > 0 else line.inner)[span],
+                        shape.inner,
+                        strict=False,
+                    )
+                ),
+                -way,
+            )
             for way in (free if square else (1, -1))
         )
         side = -side

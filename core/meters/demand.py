@@ -106,7 +106,7 @@ def phase_shares(feeder: Feeder, demand: Demand) -> Complexes:
 
 def phase_totals(feeder: Feeder, demand: Demand) -> Complexes:
     """[phase, interval]: the load, without losses."""
-    return (phase_shares(feeder, demand).astype(np.complex64) @ demand.kva).astype(complex)
+    return np.asarray(phase_shares(feeder, demand).astype(np.complex64) @ demand.kva, complex)
 
 
 def following_edits(feeder: Feeder, demand: Demand) -> Demand:

@@ -145,8 +145,9 @@ def _chained(series: list[Values], within: int) -> list[Values]:
 def _mean(series: list[Values]) -> Values:
     if len(series) == 1:
         return series[0]
+    rows = np.stack(series)
     with np.errstate(invalid="ignore"):
-        mean: Values = np.nansum(series, axis=0) / np.isfinite(series).sum(axis=0, dtype=np.float32)
+        mean: Values = np.nansum(rows, axis=0) / np.isfinite(rows).sum(axis=0, dtype=np.float32)
     return mean
 
 

@@ -55,7 +55,7 @@ def demand_of_readings(
     demand = _at_nominal_voltage(feeder, demand, is_metered)
     network = compile_feeder(feeder)
     bus = _breaker_bus(network)
-    read = head[:, kept] / (network.base_amps[bus] if in_amps else 1.0)
+    read = np.asarray(head[:, kept] / (network.base_amps[bus] if in_amps else 1.0), float)
     lossless = np.zeros(read.shape, complex)
     fitted = _matching_head(feeder, demand, is_metered, read, in_amps, lossless)
     if feeder.has_impedances:
@@ -163,7 +163,12 @@ def _breaker_bus(network: Network) -> int:
 
 
 def _matching_head(
-    feeder: Feeder, demand: Demand, is_metered: Bools, read: Floats, in_amps: bool, added: Complexes
+    feeder: Feeder,
+    demand: Demand,
+    is_metered: Bools,
+    read: Floats,
+    in_amps: bool,
+    added: Complexes,
 ) -> Demand:
     """Scales consumption, never generation, until each phase's total is what the head read.
 

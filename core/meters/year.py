@@ -247,7 +247,7 @@ def kvar_exponent(load: Load) -> float:
 
 
 def _product(weights: Complexes, kva: Powers) -> Complexes:
-    return (weights.astype(np.complex64) @ kva).astype(complex)
+    return np.asarray(weights.astype(np.complex64) @ kva, complex)
 
 
 def _calibrated(in_sample: Complexes, swept: Complexes, every: Complexes) -> Complexes:

@@ -149,7 +149,7 @@ class Regulator:
     locks_lateral: LocksLateral = True
 
     @property
-    def units(self) -> tuple["Regulator", ...]:
+    def units(self) -> tuple[Regulator, ...]:
         """One regulator for each mechanism, each with its sensing phase named."""
         if self.ganged or len(self.phases) == 1:
             return (replace(self, sensing_phase=self.sensing_phase or self.phases[0]),)

@@ -6,9 +6,7 @@ Python threads take turns, so a worker in a long loop doubles the time that an e
 import threading
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
-from typing import TypeVar
 
-T = TypeVar("T")
 ITEMS_BETWEEN_PAUSES = 256
 LONGEST_PAUSE_S = 0.3
 
@@ -30,7 +28,7 @@ def pause() -> None:
         _may_run.set()  # a hold that was never released must not slow the work down for good
 
 
-def paced(items: Iterable[T]) -> Iterator[T]:
+def paced[T](items: Iterable[T]) -> Iterator[T]:
     """The same items, with a chance to pause every so often."""
 
     def batches(rest: Iterator[T]) -> Iterator[list[T]]:

@@ -4,7 +4,6 @@ A permutation is known by its index 0 to 5, which is the paper's code less one.
 """
 
 from functools import cache
-from typing import TypeVar
 
 PHASES = "ABC"
 DELTA_LEGS = ("AB", "BC", "CA")
@@ -22,8 +21,6 @@ DELTA_CARRIES = tuple(
 # THEN[first][second] does the two in turn.
 THEN = tuple(tuple(CARRIES.index((a[b[0]], a[b[1]], a[b[2]])) for b in CARRIES) for a in CARRIES)
 
-T = TypeVar("T")
-
 
 def reverses(permutation: int) -> bool:
     return permutation >= 3
@@ -35,7 +32,9 @@ def landing(phases: str, permutation: int) -> str:
     return "".join(PHASES[LANDS[permutation][PHASES.index(phase)]] for phase in phases)
 
 
-def permuted(values: tuple[T, T, T], permutation: int, connection: str = "wye") -> tuple[T, T, T]:
+def permuted[T](
+    values: tuple[T, T, T], permutation: int, connection: str = "wye"
+) -> tuple[T, T, T]:
     a, b, c = (DELTA_CARRIES if connection == "delta" else CARRIES)[permutation]
     return values[a], values[b], values[c]
 

@@ -322,7 +322,7 @@ class WorkOrder:
             higher.append("neutral current")
         return " and ".join(higher)
 
-    def numbered(self, number: str) -> "WorkOrder":
+    def numbered(self, number: str) -> WorkOrder:
         """Another copy of an order shares no sites with itself."""
         others = tuple(shared for shared in self.shared_sites if shared.order != number)
         return replace(self, number=number, shared_sites=others)
@@ -330,7 +330,7 @@ class WorkOrder:
     def result(self, step: int) -> Result:
         return next((result for result in self.results if result.step == step), Result(step))
 
-    def as_issued(self) -> "WorkOrder":
+    def as_issued(self) -> WorkOrder:
         return replace(self, steps=tuple(replace(s, renamed=None) for s in self.steps), results=())
 
 

@@ -114,7 +114,7 @@ def plan(
     return _finished(archive, study, year)
 
 
-def _published_plan(archive: Archive) -> "tuple[Ints, Balance] | None":
+def _published_plan(archive: Archive) -> tuple[Ints, Balance] | None:
     """The paper's plan, to list beside a recommendation, which never depends on it."""
     from core.planning.balance.milp import balance  # PuLP is slow to load
 
@@ -130,8 +130,8 @@ def _published_plan(archive: Archive) -> "tuple[Ints, Balance] | None":
 def _study(
     finalists: Finalists,
     shortlist: Shortlist | None,
-    balance: "Balance | None",
-    beside: "tuple[Ints, Balance] | None",
+    balance: Balance | None,
+    beside: tuple[Ints, Balance] | None,
 ) -> Study:
     archive = finalists.archive
     settings, aim, stopped = archive.settings, archive.settings.aim, archive.clock.stopped
@@ -196,7 +196,7 @@ def _in_order(archive: Archive, plans: list[Plan]) -> list[Plan]:
 
 
 def _best_balance(
-    finalists: Finalists, key: Ints, result: "Balance", recommended: Ints, said: list[str]
+    finalists: Finalists, key: Ints, result: Balance, recommended: Ints, said: list[str]
 ) -> list[Plan]:
     """CBC's plan, or a better balanced one that the search met. Adds what is to be `said` of it."""
     archive = finalists.archive

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from core.planning.balance.milp import Balance
 
 
-def search(archive: Archive, rounds: Iterable[Ranking]) -> "Balance | None":
+def search(archive: Archive, rounds: Iterable[Ranking]) -> Balance | None:
     """Each round looks for the best plans by one ranking. Returns the MILP's answer, if it ran."""
     clock, aim, balance = archive.clock, archive.settings.aim, None
     if not archive.options.most_moves:
@@ -45,7 +45,7 @@ def search(archive: Archive, rounds: Iterable[Ranking]) -> "Balance | None":
     return balance
 
 
-def _solve_milp(archive: Archive, totals: PhaseSpreads, known: Partitions) -> "Balance":
+def _solve_milp(archive: Archive, totals: PhaseSpreads, known: Partitions) -> Balance:
     from core.planning.balance.milp import balance  # PuLP is slow to load
 
     limits = tuple(limits_of(archive.settings))

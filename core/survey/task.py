@@ -21,7 +21,7 @@ class SurveyOptions:
     layers: LayerOptions = field(default_factory=LayerOptions)
     controls_act: bool | None = None  # None leaves it to each feeder
 
-    def absolute(self) -> "SurveyOptions":
+    def absolute(self) -> SurveyOptions:
         """Each worker has a working folder of its own."""
         conductors = self.tables.conductors and self.tables.conductors.absolute()
         tables = replace(self.tables, conductors=conductors)

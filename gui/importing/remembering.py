@@ -15,7 +15,7 @@ def remembered(kind: str) -> list[Remembered]:
             Remembered(str(one["name"]), frozenset(one["fingerprint"]), dict(one["answers"]))
             for one in json.loads(str(app_settings().value(f"layouts/{kind}", "[]")))
         ]
-    except (ValueError, TypeError, KeyError):
+    except ValueError, TypeError, KeyError:
         return []  # damaged settings only mean that the questions are asked again
 
 

@@ -31,7 +31,7 @@ def time_axis(plot: Any, times: Times | None, count: int, step_h: float) -> Floa
     plot.getAxis("bottom").setTicks(None if times is None else [_date_ticks(times)])
     if times is not None:
         return times.astype("datetime64[s]").astype(float)
-    hours = np.arange(1.0, count + 1) * step_h
+    hours = np.asarray(np.arange(1.0, count + 1) * step_h, np.float64)
     return hours if hours_or_days(count, step_h) == "Hour" else hours / 24
 
 
@@ -41,7 +41,8 @@ def _date_ticks(times: Times) -> list[tuple[float, str]]:
         ("h", "%d %b %H:%M") if days < 3 else ("D", "%d %b") if days < 90 else ("M", "%b %Y")
     )
     first, last = times[[0, -1]].astype(f"datetime64[{unit}]")
-    marks = np.arange(first + 1, last + 1).astype("datetime64[s]")
+    step = np.array(1, f"timedelta64[{unit}]")
+    marks = np.arange(first + step, last + step).astype("datetime64[s]")
     marks = marks[:: max(1, -(-len(marks) // MOST_TICKS))]
     return [(float(mark.astype(float)), mark.item().strftime(form).lstrip("0")) for mark in marks]
 

@@ -29,7 +29,7 @@ class Menus(QObject):
     """Commands that need a feeder are off until `attach` gives them a workspace."""
 
     theme_chosen = Signal(str)
-    _space: "Workspace"
+    _space: Workspace
 
     def __init__(self, window: QMainWindow, document: Document, files: Files) -> None:
         super().__init__(window)
@@ -49,7 +49,7 @@ class Menus(QObject):
         for item in self._need_feeder:
             item.setEnabled(False)
 
-    def attach(self, space: "Workspace") -> None:
+    def attach(self, space: Workspace) -> None:
         """Adds the workspace's own commands, and turns the rest on."""
         self._space, document = space, self._document
         for item in self._need_feeder:

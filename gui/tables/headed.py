@@ -42,7 +42,7 @@ def paste_as_file(parent: QWidget, document: Document, kind: str, text: str) -> 
     return True
 
 
-def _take(parent: QWidget, document: Document, pasted: "Pasted") -> None:
+def _take(parent: QWidget, document: Document, pasted: Pasted) -> None:
     from core.formats.tables.reading.checking import as_star
 
     before, periods = document.project, pasted.periods or {document.period}

@@ -90,7 +90,7 @@ class ElementModel(QAbstractTableModel):
         elif looks != (self.display, self._causes):
             self._repaint()
         elif before is not self.rows:
-            changed = set(compress(count(), map(is_not, before, self.rows)))
+            changed = set(compress(count(), map(is_not, before, self.rows, strict=True)))
             if lines := [line for line, row in enumerate(self.order) if row in changed]:
                 self._repaint(lines[0], lines[-1])
 

@@ -77,7 +77,7 @@ def _offer_to_carry(parent: QWidget | None, before: Project, typed: Project) -> 
     )
     counts = {
         "section": sum(a.phases != b.phases for a, b in zip(sections, new.sections, strict=True)),
-        "load": sum(map(is_not, carried.loads, old.loads)),
+        "load": sum(map(is_not, carried.loads, old.loads, strict=False)),
         "capacitor": sum(a != b for a, b in zip(carried.capacitors, old.capacitors, strict=True)),
     }
     below = [counted(count, thing) for thing, count in counts.items() if count]

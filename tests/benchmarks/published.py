@@ -8,11 +8,11 @@ import statistics
 import subprocess
 import sys
 import time
-import warnings
 
 import pulp
 
 from core.model import Settings
+from core.planning.balance.cbc import cbc_path
 from core.planning.planner import plan
 from tests.published import BEST_KNOWN_LOSS_KW, feeder_named
 from tests.shared import ROOT, SHARED
@@ -42,13 +42,12 @@ def papers_model(feeder):
         on_phase = pulp.lpSum(x[k, f, g] * kw[k][g] for k in range(len(kw)) for g in three)
         problem += away[f] >= on_phase - total_kw / 3
         problem += away[f] >= total_kw / 3 - on_phase
-    with warnings.catch_warnings(action="ignore"):
-        problem.solve(pulp.PULP_CBC_CMD(msg=False, timeLimit=PAPER_LIMIT_S))
+    stats = problem.solve(pulp.COIN_CMD(path=cbc_path(), msg=False, timeLimit=PAPER_LIMIT_S))
     moves = sum(
         tuple(sum(round(x[k, f, g].value()) * old[g] for g in three) for f in three) != old
         for k, old in enumerate(kw)
     )
-    finished = problem.sol_status == pulp.LpSolutionOptimal
+    finished = stats.status == pulp.LpSolveStatus.Optimal
     return 100 * problem.objective.value() / total_kw, moves, finished
 
 

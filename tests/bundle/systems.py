@@ -2,7 +2,9 @@
 
 import contextlib
 import os
+import shutil
 import subprocess
+import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +12,8 @@ from pathlib import Path
 import psutil
 
 PATIENCE_S = 300
+# Where .ci/wine sets itself up.
+WINE_HOME = Path(os.environ.get("REPHASE_WINDOWS") or Path(tempfile.gettempdir(), "rephase-wine"))
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,7 @@ def wine(command, window, folder, prefix):
         "PATH": os.defpath,
         "WINEPREFIX": str(prefix),
         "WINEDEBUG": "-all",
-        "WINEDLLOVERRIDES": "winedbg.exe=d;mscoree=d;mshtml=d;winemenubuilder.exe=d",
+        "WINEDLLOVERRIDES": "winedbg.exe,mscoree,mshtml,winemenubuilder.exe=d;ucrtbase,mscms=n,b",
         "WINEQT_QPA_FONTDIR": r"Z:\usr\share\fonts\truetype\dejavu",
         "PYTHONPYCACHEPREFIX": str(folder / "compiled"),
     }
@@ -73,6 +77,10 @@ def new_windows(folder):
     try:
         subprocess.run(["wineboot", "--init"], check=True, **quiet)
         subprocess.run(["wine", "winecfg", "-v", "win10"], check=True, **quiet)
+        for library in (WINE_HOME / "lacking").iterdir():
+            there = folder / "prefix/drive_c/windows/system32" / library.name
+            there.unlink(missing_ok=True)  # Wine's own may be in use
+            shutil.copy(library, there)
         yield folder / "prefix"
     finally:
         subprocess.run(["wineserver", "--kill"], **quiet)  # only this prefix's

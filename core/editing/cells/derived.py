@@ -85,7 +85,7 @@ class LoadPowerFactor(_ApparentPower):
             return element
         if not 0 < abs(value) <= 1:
             raise InputError("A power factor is between 0 and 1, such as 0.95. Negative is leading")
-        sizes = list(map(_kva, *_powers(element, display)))
+        sizes = list(map(_kva, *_powers(element, display), strict=True))
         if not any(sizes) or any(isinstance(size, Unparsed) for size in sizes):
             raise InputError("Type the load's kVA first, then its power factor")
         kw, kvar = zip(*(_split(size, value) for size in sizes), strict=True)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TypeVar
 
 from core.formats.assembly.report import Report
 from core.formats.assembly.tracing import Tracing, common_phases, traced, turned_round
@@ -18,8 +17,6 @@ DEAD_SECTIONS = "Sections with no closed path to the source"
 DEAD_LOADS = "These loads have no closed path to the source, and were left out"
 DEAD_CAPACITORS = "Capacitors with no closed path to the source"
 OFF_PHASE = "These are on a phase that does not reach them. That part was left out, the rest locked"
-
-Shunt = TypeVar("Shunt", Load, Capacitor)
 
 
 def made_radial(feeder: Feeder, report: Report, tracing: Tracing | None = None) -> Feeder:
@@ -80,7 +77,9 @@ def _narrowed(section: Section, phases: str) -> Section:
     return replace(section, phases=phases, wires=wires, common_phase="", locked=True)
 
 
-def _live_shunts(shunts: tuple[Shunt, ...], tracing: Tracing, report: Report) -> Iterator[Shunt]:
+def _live_shunts[Shunt: (Load, Capacitor)](
+    shunts: tuple[Shunt, ...], tracing: Tracing, report: Report
+) -> Iterator[Shunt]:
     for shunt in shunts:
         there = tracing.phases.get(shunt.bus, "")
         if not there:
@@ -96,7 +95,7 @@ def _live_shunts(shunts: tuple[Shunt, ...], tracing: Tracing, report: Report) ->
                 yield rest
 
 
-def _on_phases(shunt: Shunt, there: str) -> Shunt:
+def _on_phases[Shunt: (Load, Capacitor)](shunt: Shunt, there: str) -> Shunt:
     legs = DELTA_LEGS if shunt.connection == "delta" else PHASES
     live = [set(leg) <= set(there) for leg in legs]
 

@@ -31,7 +31,7 @@ class Wire:
     gmr_m: float
     diameter_m: float
 
-    def bundled(self, count: int, radius_m: float) -> "Wire":
+    def bundled(self, count: int, radius_m: float) -> Wire:
         """One wire that stands for `count` of these, evenly spaced round a circle."""
         spread = count * radius_m ** (count - 1)
         gmr_m = (self.gmr_m * spread) ** (1 / count)

@@ -71,12 +71,12 @@ def _are_registers(channels: list[Channel]) -> bool:
         if len(rises) >= 2:
             far_above = np.median(values) > 200 * np.abs(changes[changes != 0]).mean()
             high = len(rises) >= 12 or values[0] > 10 * np.median(rises)
-            resets = (falls < -10 * np.median(rises)).sum()
+            resets = int((falls < -10 * np.median(rises)).sum())
             only_rises = len(falls) - min(resets, 1) <= len(rises) // 12
             # Behind solar panels a register runs backwards at times, but ends far from its start.
             drifts = abs(changes.sum()) > 0.2 * np.abs(changes).sum() and len(changes) > 48
             votes.append((only_rises and high) or (far_above and drifts))
-    return sum(votes) > len(votes) / 2
+    return bool(sum(votes) > len(votes) / 2)
 
 
 class _Cleaner:

@@ -117,7 +117,7 @@ def opened(path: Path, progress: Progress) -> Iterator[list[TextSheet]]:
                 yield [replace(_sheet(path.name, "", text, moved_on), western=western)]
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file") from None
-    except (EOFError, zlib.error, gzip.BadGzipFile, UnicodeError):
+    except EOFError, zlib.error, gzip.BadGzipFile, UnicodeError:
         raise InputError(f"{path} is damaged or cut short") from None
     except OSError as error:
         cause = "it is a folder" if path.is_dir() else error.strerror or error
@@ -187,7 +187,7 @@ def _workbook(file: IO[bytes], name: str, progress: Progress) -> list[TextSheet]
                 text.seek(0)
                 place = f"{name}, sheet {page.title}"
                 sheets.append(_sheet(place, page.title, text, lambda: progress(1)))
-    except (RephaseError, MemoryError):
+    except RephaseError, MemoryError:
         raise
     except Exception as error:  # openpyxl lets through whatever a damaged part makes it raise
         raise InputError(f"{name} is damaged or is not an xlsx workbook") from error

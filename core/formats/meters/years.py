@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     from core.meters.year import Year
 
 _lock = threading.RLock()
-_last_readings: "tuple[object, Readings] | None" = None
-_last_year: "tuple[Feeder, object, Year] | None" = None
+_last_readings: tuple[object, Readings] | None = None
+_last_year: tuple[Feeder, object, Year] | None = None
 
 
 def as_read(files: Sequence[ReadingsFile]) -> tuple[ReadingsFile, ...]:
@@ -34,7 +34,7 @@ def as_read(files: Sequence[ReadingsFile]) -> tuple[ReadingsFile, ...]:
     )
 
 
-def readings_of(files: Sequence[ReadingsFile], control: Control | None = None) -> "Readings":
+def readings_of(files: Sequence[ReadingsFile], control: Control | None = None) -> Readings:
     """Refuses a file that has changed since a project recorded it."""
     from core.formats.meters.reader import read_readings
 
@@ -50,7 +50,7 @@ def readings_of(files: Sequence[ReadingsFile], control: Control | None = None) -
 def _status(file: ReadingsFile) -> os.stat_result:
     try:
         return Path(file.path).stat()
-    except (OSError, ValueError):
+    except OSError, ValueError:
         raise InputError(f"{file.path}: there is no such file") from None
 
 
@@ -70,7 +70,7 @@ def has_year(project: Project) -> bool:
 
 def year_of(
     project: Project, control: Control | None = None, warn: Callable[[str], None] | None = None
-) -> "Year | None":
+) -> Year | None:
     """None where the project has no intervals. `warn` hears when they can no longer be used."""
     if not has_year(project):
         return None
@@ -94,7 +94,7 @@ def year_of(
         return _last_year[2]
 
 
-def _demand(project: Project, control: Control | None) -> "Demand | None":
+def _demand(project: Project, control: Control | None) -> Demand | None:
     from core.editing.meter_periods import metered_loads
     from core.meters.demand import HOURS_A_YEAR, demand_of_shapes
     from core.meters.metered import demand_of_readings, wiring_of

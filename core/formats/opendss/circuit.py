@@ -199,7 +199,9 @@ class Circuit:
         if element.amps is not None:
             return element.amps
         assert element.y is not None
-        return element.y @ self.volts[[node for nodes in element.nodes for node in nodes]]
+        return np.asarray(
+            element.y @ self.volts[[node for nodes in element.nodes for node in nodes]]
+        )
 
     def kva_into(self, element: CktElement) -> Complexes:
         """[state]"""

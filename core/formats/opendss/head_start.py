@@ -48,7 +48,7 @@ def head_start(name: str) -> Iterator[None]:
         early.join()
 
 
-def solved(request: Request, control: Control) -> "Circuit":
+def solved(request: Request, control: Control) -> Circuit:
     """As `solve_model`, but takes over the run that has had a head start, if it is the same."""
     early = _started.pop() if _started else None
     if early is None or early.request != request:

@@ -22,7 +22,7 @@ REQUEST, REPLY, PLACE = "request", "reply", "place"
 PLACE_BYTES = 1024
 
 
-def solve_model(request: Request, control: Control | None = None) -> "Circuit":
+def solve_model(request: Request, control: Control | None = None) -> Circuit:
     with scratch_folder() as folder:
         (folder / REQUEST).write_bytes(pickle.dumps(request))
         (folder / PLACE).write_bytes(bytes(PLACE_BYTES))

@@ -118,7 +118,7 @@ def _on_the_models_loads(model: Project, moves: Sequence[Move], control: Control
     """That still shows how far Rephase's figures can be trusted on this feeder."""
     try:
         opinion = _opinion(model, check_plans(model, [moves], control))
-    except (RephaseError, OSError):
+    except RephaseError, OSError:
         return ""  # a site may have been added or renamed
     if isinstance(opinion, NoOpinion):
         return ""
@@ -140,7 +140,7 @@ def _better_in_opendss(
         checks = checks or check_plans(
             project, [x.moves for x in study.plans[:PLANS_TO_CHECK]], control
         )
-    except (RephaseError, OSError):
+    except RephaseError, OSError:
         return ""
     saved_kw = [opinion.loss_kw - x.opendss.loss_kw if x.opendss else -math.inf for x in checks[1:]]
     best_kw = max(saved_kw)

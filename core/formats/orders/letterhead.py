@@ -50,7 +50,7 @@ def read_letterhead(path: Path) -> Letterhead:
     except ShapeError as error:
         place = error.place[1:] or "the letterhead"
         raise InputError(f"{path}: {place} {error.cause}. {advice}") from None
-    except (ValueError, RecursionError):
+    except ValueError, RecursionError:
         raise InputError(f"{path} is not valid JSON. {advice}") from None
     if letterhead.paper not in PAPERS:
         raise InputError(f"{path}: paper should be {' or '.join(PAPERS)}. {advice}")
@@ -70,7 +70,7 @@ def logo_bytes(letterhead: Letterhead) -> bytes:
     """The PNG, or nothing where there is none."""
     try:
         data = base64.b64decode(letterhead.logo_png)
-    except (binascii.Error, ValueError):
+    except binascii.Error, ValueError:
         return b""
     return data if data.startswith(b"\x89PNG") and len(data) > 24 else b""
 

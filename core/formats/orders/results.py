@@ -136,7 +136,7 @@ def _copy_in(sheets: list[Sheet], path: Path) -> WorkOrder | None:
                 stored = {"orders": [json.loads(base64.b64decode(text))]}
                 (plain,) = project_file.upgraded(stored, version)["orders"]
                 order: WorkOrder = reader_for(WorkOrder)(plain)
-            except (ValueError, ShapeError, RecursionError):
+            except ValueError, ShapeError, RecursionError:
                 return None
             return order.as_issued()
     return None

@@ -139,7 +139,7 @@ class VoltageEvidence:
         self.log_fit = 0.0  # how much better the phases explain the voltages than nothing does
         self._places = np.zeros((len(parts), 1, count), np.float32)
 
-    def afresh(self) -> "VoltageEvidence":
+    def afresh(self) -> VoltageEvidence:
         return VoltageEvidence(self._parts, self._zonings, self._loads, self._at_head)
 
     def log_likelihoods(self, chances: Floats) -> Floats:
@@ -177,7 +177,7 @@ class VoltageEvidence:
         best = np.einsum("gp,gpf->gf", shares.astype(np.float32), self._predicted)
         self._places = self._places_in(self._own - best)
         fits, self._own, self._predicted = self._fits()
-        logs: Floats = np.logaddexp.reduce(fits, axis=-1)
+        logs: Floats = np.asarray(np.logaddexp.reduce(fits, axis=-1))
         self.log_fit = float(np.logaddexp.reduce(logs, axis=1).sum())
         # With hardly another group on a phase its pattern is unknown, and it cannot be ruled out.
         witnesses = chances.sum(axis=0) - chances

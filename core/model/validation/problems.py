@@ -112,7 +112,7 @@ def _plainly_fine(column: list[Any], about: About) -> bool:
         lowest = -LARGEST_VALUE if about.minimum is None else about.minimum
         highest = LARGEST_VALUE if about.maximum is None else about.maximum
         return math.isfinite(sum(values)) and lowest <= min(values) and max(values) <= highest
-    except (TypeError, OverflowError):
+    except TypeError, OverflowError:
         return False
 
 

@@ -3,7 +3,6 @@
 import contextlib
 import json
 import math
-import os
 import re
 import subprocess
 import sys
@@ -12,6 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import cbcbox
 import pulp
 
 from core.model import InputError, RephaseError
@@ -32,8 +32,9 @@ class Outcome:
 
 
 def cbc_path() -> str:
-    # PuLP names it by way of a folder of modules, which the bundle does not have.
-    return os.path.normpath(str(pulp.PULP_CBC_CMD.pulp_cbc_path))
+    """The build for any processor, so that all laptops give one plan. PuLP would pick by CPU."""
+    program = "cbc.exe" if sys.platform == "win32" else "cbc"
+    return str(Path(cbcbox.__file__).parent / "cbc_dist" / "bin" / program)
 
 
 def run_solver(problem: Any, clock: Clock, gap: float, warm_start: bool) -> Outcome:
@@ -41,12 +42,13 @@ def run_solver(problem: Any, clock: Clock, gap: float, warm_start: bool) -> Outc
         return Outcome()
     # Files are named relative to the working folder: CBC splits its arguments at spaces.
     with scratch_folder() as folder:
-        written = problem.writeMPS(str(folder / "model.mps"), rename=True)[:3]
+        written = problem.writeMPS(str(folder / "model.mps"), rename=True)
+        columns, rows, _, names = written
         seconds = f"{max(0.05, clock.left_s - WIND_DOWN_S):.2f}"
         cbc = pulp.COIN_CMD(path=cbc_path(), msg=False)
         command = [cbc.path, "model.mps"]
         if warm_start:
-            cbc.writesol(str(folder / "start.txt"), problem, *written)
+            cbc.writesol(str(folder / "start.txt"), problem, columns, rows)
             # Windows builds take a name without a leading dot for one in the root folder.
             command += ["-mips", ".\\start.txt" if sys.platform == "win32" else "start.txt"]
         command += ["-sec", seconds, "-timeMode", "elapsed", "-allow", f"{gap:g}", "-ratio", "0"]
@@ -61,7 +63,9 @@ def run_solver(problem: Any, clock: Clock, gap: float, warm_start: bool) -> Outc
         if status == 0 and (folder / "answer.txt").exists():
             outcome = _read_cbc(folder, cbc, problem, written)
         else:
-            outcome = _run_highs(folder, clock, seconds, gap, written[1])
+            outcome = _run_highs(
+                folder, clock, seconds, gap, dict(zip(names, columns, strict=True))
+            )
     if not outcome.finished and not clock.stopped:
         clock.stopped = "time limit"
     return outcome

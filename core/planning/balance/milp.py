@@ -83,7 +83,7 @@ class _Model:
                 for k in range(group.shape[1])
             ]
             if len(counts) > 1:
-                problem += pulp.LpAffineExpression((n, 1) for n in counts) <= len(group)
+                problem += pulp.lpSum(counts) <= len(group)
             self._counts.append(counts)
             variable_of.update(zip(group[0].tolist(), counts, strict=True))
 
@@ -101,7 +101,7 @@ class _Model:
         )
         self._moves = problem.add_variable("moves", 0, totals.most_moves, pulp.LpInteger)
         self._worst = problem.add_variable("worst", 0)
-        problem += pulp.LpAffineExpression((n, 1) for n in variable_of.values()) == self._moves
+        problem += pulp.lpSum(variable_of.values()) == self._moves
         for period in range(change.shape[1]):
             distances = []
             for phase in range(3):
@@ -110,7 +110,7 @@ class _Model:
                 over = problem.add_variable(f"over{period}_{phase}", 0)
                 under = problem.add_variable(f"under{period}_{phase}", 0)
                 terms = zip(variables, (change[phase, period] * UNITS).tolist(), strict=True)
-                spread = pulp.LpAffineExpression(
+                spread = pulp.LpAffineExpression.from_list(
                     [*((n, c) for n, c in terms if abs(c) > 1e-12), (over, -1), (under, 1)]
                 )
                 problem += spread == -float(totals.base[phase, period]) * UNITS
@@ -119,7 +119,7 @@ class _Model:
         self.built = True
 
     def lowest_unbalance(self, start: Ints, bound_pct: float, gap_pct: float) -> Outcome:
-        self._problem.setObjective(pulp.LpAffineExpression(self._worst))
+        self._problem.setObjective(self._worst)
         self._worst.lowBound = bound_pct * UNITS
         self._moves.varValue = len(start)
         picked = np.zeros(len(self._totals.site), bool)
@@ -130,7 +130,7 @@ class _Model:
         return run_solver(self._problem, self._clock, gap_pct * UNITS, warm_start=True)
 
     def fewer_moves(self, moves: int, unbalance_pct: float, at_least: int) -> Outcome:
-        self._problem.setObjective(pulp.LpAffineExpression(self._moves))
+        self._problem.setObjective(self._moves)
         self._moves.lowBound, self._moves.upBound = at_least, moves - 1
         self._worst.lowBound, self._worst.upBound = 0, (unbalance_pct + TIE_PCT) * UNITS
         return run_solver(self._problem, self._clock, 0.5, warm_start=False)

@@ -97,8 +97,9 @@ def _longer(totals: PhaseSpreads, halves: _Halves, count: int) -> _Halves:
     most = min(len(values), max(KEPT_PER_COUNT, BEAM_WORK // count**2 * 4 // periods))
     places = np.argpartition(values, most - 1)[:most]
     owner, added = np.divmod(places, options)
-    fits = _compatible(totals, picks[order[owner]], added[:, None])
-    picks = np.column_stack([picks[order[owner[fits]]], added[fits]])
+    parents: Ints = picks[order][owner]
+    fits = _compatible(totals, parents, added[:, None])
+    picks = np.column_stack([parents, added])[fits]
     picks = _best_distinct(picks, values[places[fits]], most)
     return _Halves(picks, totals.change[..., picks].sum(axis=-1), False)
 
@@ -162,4 +163,4 @@ def _best_distinct(picks: Ints, values: Floats, keep: int) -> Ints:
     order = np.argsort(values, kind="stable")[: keep * 50]
     tags = np.random.default_rng(0).integers(0, 2**48, picks.max(initial=0) + 1)
     order = order[np.sort(np.unique(tags[picks[order]].sum(axis=1), return_index=True)[1])]
-    return np.sort(picks[order[:keep]], axis=1)
+    return np.asarray(np.sort(picks[order[:keep]], axis=1))

@@ -9,7 +9,7 @@ from itertools import combinations
 
 import numpy as np
 
-from core.flow.results import Bools, Complexes, Floats
+from core.flow.results import Bools, Complexes, Floats, Ints
 from core.planning.safety.stages import NO_SITE, ROUNDING, Stage, Stages
 
 BEAM_WIDTH = 400
@@ -65,14 +65,17 @@ def searched_order(stages: Stages, permutations: list[int]) -> list[int]:
         peak = np.maximum(peak[row], np.maximum(during, after))
         total = total[row] + during + after
         worse_stops = worse_stops[row] + (reached[LOSSES].real > losses_before).any(axis=-1)
-        ranked = np.lexsort((total, peak, worse_stops, np.maximum(peak, unavoidable_amps), excess))
+        above = np.maximum(peak, unavoidable_amps)
+        ranked: Ints = np.lexsort((total, peak, worse_stops, above, excess))
         # The best way to each stage will do.
-        keys = np.packbits(made[row[ranked]] | alone[move[ranked]], axis=1)
+        made_next: Bools = made[row] | alone[move]
+        keys = np.packbits(made_next[ranked], axis=1)
         _, first = np.unique(keys.view(f"V{keys.shape[1]}").ravel(), return_index=True)
-        kept = ranked[np.sort(first)][:width]
+        kept: Ints = ranked[np.sort(first)][:width]
         excess, peak, total, worse_stops = excess[kept], peak[kept], total[kept], worse_stops[kept]
-        made, figures = made[row[kept]] | alone[move[kept]], reached[kept]
-        orders = np.column_stack([orders[row[kept]], move[kept]])
+        made, figures = made_next[kept], reached[kept]
+        earlier: Ints = orders[row][kept]
+        orders = np.column_stack([earlier, move[kept]])
     best: list[int] = orders[0].tolist()
     return best
 
@@ -91,7 +94,7 @@ def _measured(
             np.concatenate([each.monitored, each.currents, each.losses])
             for each in stages.solve(wanted)
         ]
-        return np.nan_to_num(np.array(rows), posinf=COLLAPSED)
+        return np.asarray(np.nan_to_num(np.array(rows), posinf=COLLAPSED))
 
     start, end = figures([stage(), stage(*moves)])
     moving = figures([stage(k) for k in moves]) - start

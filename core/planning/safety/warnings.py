@@ -47,7 +47,7 @@ def crossed_cautions(allowance: Allowance, choices: Choices) -> Iterator[Caution
     )
     for point, is_crossed, sides in zip(allowance.open_points, crossed, frames, strict=True):
         if is_crossed:
-            near, far = map(landing, point.phases, sides.tolist())
+            near, far = map(landing, point.phases, sides.tolist(), strict=True)
             allowed = ", as you allowed" if point.allow_crossed else ""
             yield Caution(
                 Concern.CROSSED,

@@ -1,7 +1,6 @@
 """What each option would change, seen from one plan: the anchor."""
 
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 
@@ -110,7 +109,7 @@ def demand_changes(network: Network, options: Options) -> Legs:
 def _turns(network: Network, options: Options, anchor: Choices) -> Choices:
     frame = frames_of(network.taps_above, anchor)[network.site_bus[options.site]]
     now = THEN_TABLE[anchor[options.site], frame]
-    return cast(Choices, THEN_TABLE[_UNDO[now], THEN_TABLE[options.permutation, frame]])
+    return THEN_TABLE[_UNDO[now], THEN_TABLE[options.permutation, frame]]
 
 
 def _marginal_loss(network: Network, wiring: Wiring, solution: Solution) -> Complexes:
@@ -162,4 +161,4 @@ def common_ancestors(parent: Ints, rows: Ints, columns: Ints) -> Ints:
     back = np.minimum.accumulate(np.where(after, far, between)[:, ::-1], axis=1)[:, ::-1]
     np.minimum(table[:, 1:], onward, out=table[:, 1:])
     np.minimum(table[:, :-1], back, out=table[:, :-1])
-    return table[row_place][:, place[len(rows) :]].astype(np.intp)
+    return np.asarray(table[row_place][:, place[len(rows) :]], np.intp)

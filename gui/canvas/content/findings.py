@@ -65,7 +65,7 @@ class SceneFindings:
         sites = network.sites
         choices = np.array([taps.get(s.name, 0) if s.kind == "tap" else 0 for s in sites], np.int8)
         frames = frames_of(network.taps_above, choices)
-        return np.append(frames, 0).astype(np.intp)[self.flow_bus]
+        return np.asarray(np.append(frames.astype(np.intp), 0)[self.flow_bus])
 
     @property
     def flow(self) -> Flow | None:
@@ -143,7 +143,7 @@ class SceneFindings:
 
     def at_buses(self, values: Floats) -> Floats:
         """From the flow's order to the scene's, with NaN for a bus that it does not have."""
-        return np.append(values, np.nan)[self.flow_bus]
+        return np.asarray(np.append(values, np.nan)[self.flow_bus])
 
     def phase_bits(self) -> Ints:
         """[section]"""

@@ -213,7 +213,7 @@ def _of_sections(
 
 def _shared(one: tuple[Section, ...], other: tuple[Section, ...]) -> int:
     """How many of their first sections are the very same."""
-    return next(compress(count(), map(is_not, one, other)), min(len(one), len(other)))
+    return next(compress(count(), map(is_not, one, other, strict=False)), min(len(one), len(other)))
 
 
 def _of_loads(
@@ -226,6 +226,8 @@ def _of_loads(
         return buses, old.locked_loads, old.has_generation
     unseen: Iterable[Load] = loads
     if old and not old.has_generation:
-        unseen = compress(loads, map(is_not, loads, chain(old.feeder.loads, repeat(None))))
+        unseen = compress(
+            loads, map(is_not, loads, chain(old.feeder.loads, repeat(None)), strict=False)
+        )
     has_generation = any(a + b + c < 0 for load in unseen for a, b, c in load.kw)
     return buses, [row for row, load in enumerate(loads) if load.locked], has_generation

@@ -26,10 +26,10 @@ class Viewport:
     def to_drawing(self, pixel: QPointF) -> Position:
         return (pixel.x() - self.left) / self.scale, (self.top - pixel.y()) / self.scale
 
-    def panned(self, by: QPointF) -> "Viewport":
+    def panned(self, by: QPointF) -> Viewport:
         return Viewport(self.scale, self.left + by.x(), self.top + by.y())
 
-    def zoomed(self, scale: float, about: QPointF) -> "Viewport":
+    def zoomed(self, scale: float, about: QPointF) -> Viewport:
         return showing(self.to_drawing(about), about, scale)
 
 

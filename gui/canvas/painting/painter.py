@@ -181,4 +181,4 @@ def _dots(painter: QPainter, pixels: Points, colour: QColor, size: float) -> Non
     if len(pixels) > CROWD:
         pixels, cap = np.unique(np.rint(pixels / 3), axis=0) * 3, Qt.PenCapStyle.SquareCap
     painter.setPen(QPen(colour, size, Qt.PenStyle.SolidLine, cap))
-    painter.drawPoints(QPolygonF(list(map(QPointF, *pixels.T.tolist()))))
+    painter.drawPoints(QPolygonF(list(map(QPointF, *pixels.T.tolist(), strict=True))))

@@ -67,11 +67,11 @@ def draw_look(painter: QPainter, look: Look, lines: Lines, weight: float = 1.0) 
             pen.setDashPattern([part for dash in pen.dashPattern()[::2] for part in (dash, 1)])
         painter.setPen(pen)
         if solid or lines.shape[1] > MOST_CHAINED:
-            painter.drawLines(list(map(QLineF, *shifted.tolist())))
+            painter.drawLines(list(map(QLineF, *shifted.tolist(), strict=True)))
             continue
         # Each line starts its dashes afresh, so a run of short ones would look solid.
         breaks = np.flatnonzero((lines[:2, 1:] != lines[2:, :-1]).any(axis=0)) + 1
-        starts = list(map(QPointF, *shifted[:2].tolist()))
+        starts = list(map(QPointF, *shifted[:2].tolist(), strict=True))
         xs, ys = shifted[2:].tolist()
         for first, end in pairwise([0, *breaks.tolist(), len(starts)]):
             painter.drawPolyline([*starts[first:end], QPointF(xs[end - 1], ys[end - 1])])

@@ -27,7 +27,13 @@ FEEDER = Feeder(
 def readings_of(kw, head=None, **more):
     count = len(next(iter(kw.values()))) if kw else len(head["kw"][0])
     arrays = [{name: np.array(v, "f4") for name, v in each.items()} for each in (kw, head or {})]
-    return Readings(meters.START + 3600 * np.arange(count), 1.0, arrays[0], head=arrays[1], **more)
+    return Readings(
+        meters.START + np.arange(count) * np.timedelta64(1, "h"),
+        1.0,
+        arrays[0],
+        head=arrays[1],
+        **more,
+    )
 
 
 def kw_of(readings, feeder=FEEDER):

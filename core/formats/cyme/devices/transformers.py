@@ -42,7 +42,7 @@ class _Winding:
     def is_delta(self) -> bool:
         return self.connection.startswith("d")
 
-    def line_to_line(self) -> "_Winding":
+    def line_to_line(self) -> _Winding:
         """Where `kv` is that across the winding."""
         return self if self.is_delta else replace(self, kv=self.kv * 3**0.5)
 

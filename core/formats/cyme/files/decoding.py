@@ -25,7 +25,7 @@ def text_of(data: bytes, name: str, encoding: str = "") -> tuple[str, bool]:
         encoding = declared[1].decode()
     try:
         return data.decode(encoding or "cp1252"), not encoding
-    except (LookupError, UnicodeError):
+    except LookupError, UnicodeError:
         cause = (
             f'it cannot be read as "{encoding or "cp1252"}" text. Give its code page (--encoding)'
         )

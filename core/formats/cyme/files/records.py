@@ -32,7 +32,7 @@ class Record:
     values: dict[str, str]  # none blank; names in lower case, a nested one as "parent/name"
     file: SourceFile
     line: int = 0  # in a text export
-    parts: tuple["Record", ...] = ()  # a load's or a generator's values
+    parts: tuple[Record, ...] = ()  # a load's or a generator's values
 
     def text(self, *names: str) -> str:
         for name in names:
@@ -105,7 +105,7 @@ class CymeSection:
     bends: tuple[Point, ...] = ()
 
     @classmethod
-    def of(cls, record: Record, network: str) -> "CymeSection":
+    def of(cls, record: Record, network: str) -> CymeSection:
         return cls(record, network, record.required("FromNodeID"), record.required("ToNodeID"))
 
     @property

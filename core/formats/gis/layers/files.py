@@ -27,7 +27,7 @@ def is_layer(path: Path) -> bool:
         if suffix == ".zip":
             with zipfile.ZipFile(path) as archive:
                 return bool(_layer_names(archive))
-    except (OSError, zipfile.BadZipFile, NotImplementedError, ValueError):
+    except OSError, zipfile.BadZipFile, NotImplementedError, ValueError:
         return suffix == ".zip"  # reading it will say what is wrong
     return suffix in SUFFIXES
 
@@ -53,7 +53,7 @@ def read_file(path: Path, encoding: str, notes: list[str]) -> list[Layer]:
     if suffix == ".zip":
         try:
             return _read_archive(bounds.read_bounded(path), str(path), encoding, notes)
-        except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError):
+        except zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError:
             raise InputError(f"{path} is damaged, cut short or locked with a password") from None
     hint = f": choose {path.stem}.shp" if suffix in PARTS else ""
     raise InputError(f"{path} is not a .geojson, .shp or .zip layer{hint}")

@@ -38,7 +38,7 @@ def read_geojson(data: bytes, file: str, encoding: str, notes: list[str]) -> lis
             if "id" in feature and "id" not in values:
                 values["id"] = feature["id"]
             builder.add(number, *_sorted(feature["geometry"], values))
-        except (TypeError, LookupError, AttributeError):
+        except TypeError, LookupError, AttributeError:
             cause = "it is not a GeoJSON feature, with properties and a geometry"
             raise InputError(f"{file}, feature {number}: {cause}") from None
     return builder.layers(_crs(top))
@@ -75,7 +75,7 @@ def _parsed(text: str, file: str) -> Any:
             raise InputError(f"{file} is cut short: it ends before its features do") from None
         place = f"{file}, line {error.lineno}, column {error.colno}"
         raise InputError(f"{place}: this is not valid GeoJSON ({error.msg.lower()})") from None
-    except (RecursionError, ValueError):
+    except RecursionError, ValueError:
         cause = "it is nested too deeply, or holds a number with thousands of digits"
         raise InputError(f"{file} is not a GeoJSON layer: {cause}") from None
 

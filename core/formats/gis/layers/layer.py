@@ -79,7 +79,7 @@ class LayerBuilder:
                 x, y = float(x), float(y)
                 if abs(x) < FURTHEST and abs(y) < FURTHEST:
                     return x, y
-        except (TypeError, ValueError, LookupError, OverflowError):
+        except TypeError, ValueError, LookupError, OverflowError:
             pass
         shown = str(position)[:60]
         raise InputError(f"{self.file}, feature {number}: {shown} is not a place on a map")

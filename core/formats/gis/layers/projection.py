@@ -111,7 +111,7 @@ def converted(points: Points, from_crs: str, to_crs: str, file: str) -> Points:
 
 
 @lru_cache(maxsize=32)
-def _parsed(crs: str, file: str) -> "CRS":
+def _parsed(crs: str, file: str) -> CRS:
     import pyproj.network  # slow to load, and not needed for degrees
     from pyproj.exceptions import CRSError
 
@@ -123,14 +123,14 @@ def _parsed(crs: str, file: str) -> "CRS":
         authority, _, code = code_in(crs).partition(":")
         # ArcGIS numbers its own systems from 100000, and calls them all by one word.
         return pyproj.CRS.from_authority("ESRI" if len(code) == 6 else authority, code).to_2d()
-    except (CRSError, UnicodeError):
+    except CRSError, UnicodeError:
         raise InputError(
             f'{file}: its coordinate system "{crs[:60]}" is not known, or is cut short. Export '
             "the layer again, in WGS 84 or a system with an EPSG code"
         ) from None
 
 
-def _is_true_to_scale(crs: "CRS", layer: Layer) -> bool:
+def _is_true_to_scale(crs: CRS, layer: Layer) -> bool:
     if not crs.is_projected:  # a local grid
         return True
     middle = np.median(layer.points, axis=0)

@@ -134,7 +134,7 @@ def _declared(cpg: bytes) -> str:
     for name in (f"iso8859-{number[4:]}" if number.startswith("8859") else f"cp{number}", text):
         try:
             return codecs.lookup(name).name
-        except (LookupError, ValueError):
+        except LookupError, ValueError:
             continue
     return ""
 

@@ -9,7 +9,7 @@ def code_page(data: bytes, file: str, given: str, notes: list[str]) -> str:
     for name in ("utf-8", given or "cp1252"):
         try:
             data.decode(name)
-        except (LookupError, ValueError):
+        except LookupError, ValueError:
             continue
         if name != "utf-8" and not given:
             notes.append(

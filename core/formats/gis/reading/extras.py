@@ -2,13 +2,11 @@
 
 import json
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any
 
 from core.formats.gis.reading.attributes import Attributes
 from core.formats.records import ShapeError, reader_for
 from core.model import Feeder, InputError
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -20,7 +18,7 @@ class FeederExtras:
     unplaced: tuple[str, ...] = ()  # buses with no coordinates, which were drawn anyway
 
 
-def extras_of(layer: Attributes, record: type[T]) -> list[T | None]:
+def extras_of[T](layer: Attributes, record: type[T]) -> list[T | None]:
     """For each feature that has the attribute, a record with those values and else the defaults."""
     found: list[T | None] = [None] * len(layer.features)
     for key in layer.fields("rephase"):
@@ -31,7 +29,7 @@ def extras_of(layer: Attributes, record: type[T]) -> list[T | None]:
             try:
                 plain = json.loads(value) if isinstance(value, str) else value
                 found[row] = reader_for(record)({"name": "", **plain})  # type: ignore[arg-type]
-            except (ShapeError, ValueError, TypeError, RecursionError):
+            except ShapeError, ValueError, TypeError, RecursionError:
                 raise InputError(
                     f'{layer.place(row)}: its "{key}" attribute is damaged, cut short or from a '
                     f"newer Rephase. Leave it out to read the rest (--column {key}=ignore)"

@@ -105,6 +105,6 @@ def _in_any_case(path: Path) -> Path | None:
             if not (found / part).exists():
                 part = min(p.name for p in found.iterdir() if p.name.casefold() == part.casefold())
             found /= part
-    except (OSError, ValueError):
+    except OSError, ValueError:
         return None
     return found

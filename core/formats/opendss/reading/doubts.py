@@ -84,8 +84,8 @@ def approximated(
 
 def _matters(layout: Layout, opened: CktElement) -> bool:
     """Of where a loop was opened. With several phases, a move may load it though it is idle now."""
-    amps = abs(layout.circuit.amps_into(opened)[:, 0]).max()
-    return opened.phases > 1 or amps > IDLE_LOOP_SHARE * abs(layout.head_amps()).max()
+    amps = float(abs(layout.circuit.amps_into(opened)[:, 0]).max())
+    return opened.phases > 1 or bool(amps > IDLE_LOOP_SHARE * abs(layout.head_amps()).max())
 
 
 def has_dead_lead(layout: Layout, element: CktElement) -> bool:

@@ -46,7 +46,7 @@ class LoadIntervals:
             own.imag += size.imag * kvar_rows[row]
         return kva.swapaxes(1, 2)
 
-    def following(self, loads: Sequence[Load]) -> "LoadIntervals":
+    def following(self, loads: Sequence[Load]) -> LoadIntervals:
         """For the loads as they are now: renamed, moved, removed or added since the import."""
         was = {terminals: row for row, terminals in enumerate(self.terminals)}
         steady = np.array([_first_period_kva(load) for load in loads]).reshape(-1, 3)

@@ -133,7 +133,9 @@ class LoadBuilder:
             underground=junction in self._feeding and self._feeding[junction].underground,
             grounding_r_ohm=shortened(max(connection.grounding_ohm.real, 0.0)),
             grounding_x_ohm=shortened(max(connection.grounding_ohm.imag, 0.0)),
-            **self._service_drop(connection, list(map(complex, kw[0], kvar[0])), line_pu),
+            **self._service_drop(
+                connection, list(map(complex, kw[0], kvar[0], strict=True)), line_pu
+            ),
         )
 
     def _service_drop(

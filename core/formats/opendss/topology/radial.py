@@ -16,7 +16,7 @@ class Junction:
 
     name: str
     bus: str
-    parent: "Junction | None"
+    parent: Junction | None
     nodes: dict[int, int] = field(default_factory=dict)  # by phase, 0 to 2
     feeds: dict[int, int] = field(default_factory=dict)  # by phase, the parent's node
     elements: list[CktElement] = field(default_factory=list)  # between the parent and here

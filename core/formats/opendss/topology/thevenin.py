@@ -44,7 +44,7 @@ def upstream_of(circuit: Circuit, trace: Trace, extent: Extent) -> Upstream:
 
     on = np.array([phase in extent.root.values() for phase in range(3)])
     zero = total.sum() / on.sum()
-    positive = (total.trace() - zero) / max(on.sum() - 1, 1)
+    positive = (total.trace() - zero) / max(int(on.sum()) - 1, 1)
     three_wire = on.sum() > 1 and abs(zero) > max(UNGROUNDED_OHM, UNGROUNDED_RATIO * abs(positive))
     if three_wire:
         total, counted = without_zero_sequence(total, on), without_zero_sequence(counted, on)
@@ -56,7 +56,7 @@ def without_zero_sequence(ohm: Complexes, on: NDArray[np.bool_]) -> Complexes:
     common = np.outer(on, on) / on.sum()
     apart = np.diag(on) - common
     ohm = apart @ ohm @ apart
-    levelled: Complexes = ohm + common * ohm.trace() / max(on.sum() - 1, 1)
+    levelled: Complexes = ohm + common * ohm.trace() / max(int(on.sum()) - 1, 1)
     return levelled
 
 

@@ -68,7 +68,7 @@ class SectionWriter:
         if conductor := self._conductors.get(section.conductor):
             per_km = impedance_of(conductor.r_ohm_per_km, conductor.x_ohm_per_km)
             ohm = ohm + per_km * section.length_m / 1000
-        own_ohm = complex(ohm.trace() / max(np.count_nonzero(ohm.diagonal()), 1))
+        own_ohm = complex(ohm.trace() / max(int(np.count_nonzero(ohm.diagonal())), 1))
         regulators = [reaching_through(each, own_ohm, kvs[1]) for each in regulators]
         middle = self._name("bus", f"{far}_regulated")
         return [

@@ -29,11 +29,11 @@ class Amounts(NamedTuple):
     def total(self) -> float:
         return self.a + self.b + self.c + self.unplaced
 
-    def plus(self, other: "Amounts") -> "Amounts":
-        return Amounts._make(map(add, self, other))
+    def plus(self, other: Amounts) -> Amounts:
+        return Amounts._make(map(add, self, other, strict=True))
 
-    def minus(self, other: "Amounts") -> "Amounts":
-        return Amounts._make(map(sub, self, other))
+    def minus(self, other: Amounts) -> Amounts:
+        return Amounts._make(map(sub, self, other, strict=True))
 
 
 class Agreement(NamedTuple):
@@ -58,10 +58,10 @@ def amounts_of(table: Table) -> tuple[list[Amounts], bool]:
         return [Amounts()] * len(table), False
     if set(columns) == {""}:
         totals = table.rough_numbers(columns[""])
-        return list(map(_placed, totals, _phases(table))), False
+        return list(map(_placed, totals, _phases(table), strict=True)), False
     legs = DELTA_LEGS if set(columns) & set(DELTA_LEGS) else PHASES
     values = [table.rough_numbers(columns[p]) if p in columns else [0.0] * len(table) for p in legs]
-    return list(map(_on_phases, *values)), True
+    return list(map(_on_phases, *values, strict=True)), True
 
 
 def agreement(row: Amounts, run: Amounts, by_phase: bool) -> Agreement:

@@ -35,9 +35,7 @@ _UNITS = (
 
 
 class Table:
-    def __init__(
-        self, block: CellBlock, state: ImportState, beside: Sequence["Table"] = ()
-    ) -> None:
+    def __init__(self, block: CellBlock, state: ImportState, beside: Sequence[Table] = ()) -> None:
         """`beside` are the tables of the same sheet, which share its decimal mark."""
         self.block, self.state, self._beside = block, state, beside
         self.sheet, self.header, self.kind = block.sheet, block.header, block.kind

@@ -77,7 +77,7 @@ def _decoded(data: bytes, name: str, encoding: str) -> tuple[str, bool]:
     if encoding:
         try:
             return data.decode(encoding), False
-        except (LookupError, UnicodeError):
+        except LookupError, UnicodeError:
             cause = f'{name} cannot be read as "{encoding}" text'
             raise UnsettledError(cause, "encoding", CODE_PAGES, "--encoding NAME") from None
     return data.decode("cp1252", "replace"), True

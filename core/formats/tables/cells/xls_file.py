@@ -27,7 +27,7 @@ def read_xls(data: bytes, name: str) -> list[Sheet]:
         cells = sum(page.row_len(i) for page in book.sheets() for i in range(page.nrows))
         bounds.require_within(name, cells, MAX_CELLS, "cells")
         sheets = [_sheet(book, page, name) for page in book.sheets()]
-    except (RephaseError, MemoryError):
+    except RephaseError, MemoryError:
         raise
     except Exception as error:  # xlrd lets through whatever a damaged record makes it raise
         raise InputError(

@@ -37,7 +37,7 @@ def read_xlsx(data: bytes, name: str, notes: list[str], control: Control) -> lis
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions that are not needed here
             return _sheets(data, name, notes, control)
-    except (RephaseError, MemoryError):
+    except RephaseError, MemoryError:
         raise
     except Exception as error:  # openpyxl lets through whatever a damaged part makes it raise
         raise InputError(

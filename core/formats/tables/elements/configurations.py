@@ -38,7 +38,7 @@ def read_configurations(table: Table) -> list[Found]:
     for i, (name, phasing, *wires, spacing) in enumerate(
         zip(*map(table.texts, words), strict=True)
     ):
-        wire, neutral = map(_library_name, wires, metals)
+        wire, neutral = map(_library_name, wires, metals, strict=False)
         try:
             found.append(Found(_conductor(name, phasing, wire, neutral, spacing), table, i))
         except InputError as error:

@@ -189,6 +189,6 @@ def _whole(table: Table, row: int, slot: Slot, value: float | None) -> float | N
 def _record(table: Table, row: int, slot: Slot, text: str) -> Any:
     try:
         return reader_for(slot.type)(json.loads(text)) if text else None
-    except (ValueError, RecursionError, ShapeError):
+    except ValueError, RecursionError, ShapeError:
         table.fault(row, f"{slot.label} is no longer as Rephase wrote it; clear the cell")
         return None

@@ -119,7 +119,7 @@ def _write_list(sheet: Any, columns: list[SheetColumn]) -> None:
         return fill(cell, value)
 
     for row in zip(*(column.cells for column in columns), strict=True):
-        sheet.append(list(map(cell_for, row, usual)))
+        sheet.append(list(map(cell_for, row, usual, strict=False)))
 
 
 def _guide(sheet: Any, letter: str, column: SheetColumn) -> None:
