@@ -126,7 +126,8 @@ def licences(modules, binaries):
         for file in named or [file for file in own if file.name == "METADATA"]:
             inner = [part for part in file.parts[1:] if part != "licenses"]
             texts["/".join([folder, *inner])] = file.locate()
-    python = [Path(sys.base_prefix, "LICENSE.txt"), Path(os.__file__).with_name("LICENSE.txt")]
+    python = [Path(sys.base_prefix, name) for name in ("LICENSE.txt", "LICENSE_PYTHON.txt")]
+    python.append(Path(os.__file__).with_name("LICENSE.txt"))
     texts["Python/LICENSE.txt"] = next(path for path in python if path.exists())
     for path in Path(cbc_path()).parents[1].glob("share/doc/*/LICENSE"):
         texts[f"CBC/{path.parent.name}/LICENSE"] = path

@@ -61,7 +61,7 @@ def run_solver(problem: Any, clock: Clock, gap: float, warm_start: bool) -> Outc
             return Outcome()
         require_room(folder)  # CBC says nothing where its answer is cut short
         if status == 0 and (folder / "answer.txt").exists():
-            outcome = _read_cbc(folder, cbc, problem, written)
+            outcome = _read_cbc(folder, cbc, problem, written, gap)
         else:
             outcome = _run_highs(
                 folder, clock, seconds, gap, dict(zip(names, columns, strict=True))
@@ -71,7 +71,9 @@ def run_solver(problem: Any, clock: Clock, gap: float, warm_start: bool) -> Outc
     return outcome
 
 
-def _read_cbc(folder: Path, cbc: Any, problem: Any, written: tuple[Any, ...]) -> Outcome:
+def _read_cbc(
+    folder: Path, cbc: Any, problem: Any, written: tuple[Any, ...], gap: float
+) -> Outcome:
     verdict = (folder / "answer.txt").read_text("ascii", "replace").partition("\n")[0]
     log = (folder / children.LOG).read_text("ascii", "replace")
     if verdict.startswith(("Infeasible", "Integer infeasible")):
@@ -82,9 +84,9 @@ def _read_cbc(folder: Path, cbc: Any, problem: Any, written: tuple[Any, ...]) ->
         values = {}
     bound = -math.inf
     if lower := re.search(r"^Lower bound:\s+(-?[0-9.]+(e[-+]?[0-9]+)?)", log, re.MULTILINE):
-        bound = float(lower[1]) - 0.0005  # it is printed to three decimals
-    elif finished and "within gap" not in verdict:
-        bound = float(verdict.split()[-1])
+        bound = float(lower[1]) - 5e-6 * abs(float(lower[1]))  # it is printed to six digits
+    if finished:
+        bound = max(bound, float(verdict.split()[-1]) - (gap if "within gap" in verdict else 0))
     return Outcome(values, bound, finished)
 
 

@@ -1,11 +1,13 @@
 import tempfile
 
+import pulp
 import pytest
 
 from core.model import Settings
 from core.model.control import Control
 from core.planning.balance import cbc, milp
 from core.planning.planner import plan
+from core.system import children
 from tests.core.system.processes import solvers
 from tests.feeders import random_feeder
 from tests.published import feeder_named
@@ -65,3 +67,10 @@ def test_a_wrong_answer_from_the_solver_is_not_believed(value, monkeypatch):
     best = plan(HARD, Settings(max_moves=7, time_limit_s=600)).plans[0]
     assert len(best.moves) <= 7
     assert not best.proven_optimal
+
+
+def test_a_bound_that_cbc_printed_rounded_up_is_not_overstated(tmp_path):
+    (tmp_path / "answer.txt").write_text("Stopped on time - objective value 1200.0\n")
+    (tmp_path / children.LOG).write_text(f"Lower bound:   {1110.546:g}\n")
+    outcome = cbc._read_cbc(tmp_path, pulp.COIN_CMD(), pulp.LpProblem("p"), ([], []), 0.0)
+    assert 1110.54 < outcome.bound <= 1110.546
