@@ -103,7 +103,7 @@ def stripped(binaries, folder):
     entries = []
     for name, source, kind in binaries:
         # Only these: strip is known to break NumPy's OpenBLAS.
-        if re.search("libpython|lib-dynload|dss_capi", name):
+        if re.search("libpython|lib-dynload|dss_capi|pyproj/_|_multiarray_umath", name):
             copy = str(folder / Path(name).name)
             subprocess.run(["strip", "--strip-unneeded", "-o", copy, source], check=True)
             entries.append((name, copy, kind))
