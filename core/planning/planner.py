@@ -4,7 +4,6 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from core.model.validation import value_problems
 from core.planning import notes
 from core.planning.appraisal import with_steps_checked
 from core.planning.archive import Archive
+from core.planning.balance.milp import Balance, balance
 from core.planning.balance.partition import partitions
 from core.planning.balance.totals import totals_of
 from core.planning.clock import Clock
@@ -40,9 +40,6 @@ from core.planning.shortlist import (
     own_ranking,
     rank_of,
 )
-
-if TYPE_CHECKING:
-    from core.planning.balance.milp import Balance
 
 # Sweeps to set time aside for, to solve the shortlist and the rotations afresh.
 CLOSING_SWEEPS = 20
@@ -116,8 +113,6 @@ def plan(
 
 def _published_plan(archive: Archive) -> tuple[Ints, Balance] | None:
     """The paper's plan, to list beside a recommendation, which never depends on it."""
-    from core.planning.balance.milp import balance  # PuLP is slow to load
-
     if not archive.options.most_moves:
         return None
     seconds = min(MOST_S_FOR_BALANCE, archive.settings.time_limit_s / 2)

@@ -1,18 +1,15 @@
 """Fills an archive with good plans, for any objective."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 from core.planning.archive import Archive, Ranking
+from core.planning.balance.milp import Balance, balance
 from core.planning.balance.partition import Partitions, partitions
 from core.planning.balance.totals import PhaseSpreads, totals_of
 from core.planning.limits import limits_of
 from core.planning.search.beam import FULL_EFFORT_MOVES
 from core.planning.search.enumeration import enumerate_plans
 from core.planning.search.explorer import FEWEST_FINALISTS, LONGEST_CURVE, SWEEP_WORK, Explorer
-
-if TYPE_CHECKING:
-    from core.planning.balance.milp import Balance
 
 
 def search(archive: Archive, rounds: Iterable[Ranking]) -> Balance | None:
@@ -46,8 +43,6 @@ def search(archive: Archive, rounds: Iterable[Ranking]) -> Balance | None:
 
 
 def _solve_milp(archive: Archive, totals: PhaseSpreads, known: Partitions) -> Balance:
-    from core.planning.balance.milp import balance  # PuLP is slow to load
-
     limits = tuple(limits_of(archive.settings))
     if archive.network.has_impedances:  # the lowest losses are listed beside it
         Explorer(archive, Ranking("loss", limits)).run()

@@ -1,5 +1,7 @@
 """Runs the solver as a process of our own, since PuLP's call cannot be cancelled."""
 
+__lazy_modules__ = ["pulp"]  # slow to load, and many plans do without it
+
 import contextlib
 import json
 import math

@@ -4,6 +4,8 @@ Instead of nine binaries a bus there is one integer for each distinct arrangemen
 identical sites. That is the same problem without its symmetries.
 """
 
+__lazy_modules__ = ["pulp"]  # slow to load, and many plans do without it
+
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
@@ -42,6 +44,8 @@ def balance(totals: PhaseSpreads, known: Partitions, clock: Clock, gap_pct: floa
     bound_pct = best_pct if known.exact_count >= totals.most_moves else 0.0
     if not totals.most_moves:
         return Balance(picks, best_pct, best_pct, True)
+    if gap_pct and best_pct <= bound_pct + gap_pct:
+        return Balance(picks, best_pct, bound_pct, len(picks) <= known.exact_count + 1)
     settled = best_pct <= bound_pct + TIE_PCT
     clock.report(0, "Solving the model with CBC")
 
