@@ -4,6 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from core.formats.opendss.circuit import GROUND, Circuit, CktElement
 from core.formats.opendss.topology.extent import Extent
 from core.formats.opendss.topology.tracing import Neighbours, Trace, flood
@@ -135,7 +137,7 @@ def _lightest_wires(
     def carried(wire: Wire) -> tuple[float, str]:
         elements = _between(neighbours, *wire)
         flows = (
-            abs(
+            np.abs(
                 circuit.amps_into(e)[: len(e.nodes[0]), 0] * circuit.volts[list(e.nodes[0]), 0]
             ).sum()
             for e in elements
