@@ -112,21 +112,11 @@ def _attach(
         if (short := span.stop - len(line.outer)) > 0:
             line.outer.extend([0] * short)
             line.inner.extend([0] * short)
-        lanes, side = min(
-            (
-                1
-                + max(
-                    map(
-                        add,
-                        (line.outer if way > 0 else line.inner)[span],
-                        shape.inner,
-                        strict=False,
-                    )
-                ),
-                -way,
-            )
-            for way in (free if square else (1, -1))
-        )
+        needs = []
+        for way in free if square else (1, -1):
+            taken = (line.outer if way > 0 else line.inner)[span]
+            needs.append((1 + max(map(add, taken, shape.inner, strict=False)), -way))
+        lanes, side = min(needs)
         side = -side
         (line.outer if side > 0 else line.inner)[span] = [lanes + lane for lane in shape.outer]
         steps[branch] = (first - column, side * lanes)

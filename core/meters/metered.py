@@ -163,12 +163,7 @@ def _breaker_bus(network: Network) -> int:
 
 
 def _matching_head(
-    feeder: Feeder,
-    demand: Demand,
-    is_metered: Bools,
-    read: Floats,
-    in_amps: bool,
-    added: Complexes,
+    feeder: Feeder, demand: Demand, is_metered: Bools, read: Floats, in_amps: bool, added: Complexes
 ) -> Demand:
     """Scales consumption, never generation, until each phase's total is what the head read.
 

@@ -74,7 +74,8 @@ def searched_order(stages: Stages, permutations: list[int]) -> list[int]:
         kept: Ints = ranked[np.sort(first)][:width]
         excess, peak, total, worse_stops = excess[kept], peak[kept], total[kept], worse_stops[kept]
         made, figures = made_next[kept], reached[kept]
-        earlier: Ints = orders[row][kept]
+        kept_rows: Ints = row[kept]
+        earlier: Ints = orders[kept_rows]
         orders = np.column_stack([earlier, move[kept]])
     best: list[int] = orders[0].tolist()
     return best
